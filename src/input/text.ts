@@ -1,0 +1,95 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { TawaError } from '../runtime/index.js';
+
+/** Room for a committee of 50,000 members. */
+export const MAX_FILE_BYTES = 32 << 20;
+
+const CHUNK_BYTES = 1 << 16;
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file',
+  ENOTDIR: 'there is no such file, since part of the path is not a folder',
+  EISDIR: 'this is a folder; name a file',
+  EACCES: 'you have no permission to read this file',
+  EPERM: 'you have no permission to read this file',
+  ELOOP: 'its symbolic links form a loop',
+  ENAMETOOLONG: 'the name is too long',
+};
+
+/** Where Windows-1252 departs from Latin-1. Some versions of Node decode these bytes as control characters. */
+const WINDOWS_1252_FROM_0X80 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** Reads a file, or a pipe, as `decodeText` does. */
+export function readText(path: string, maxBytes = MAX_FILE_BYTES): string {
+  let bytes: Uint8Array;
+  try {
+    bytes = readAtMost(path, maxBytes + 1);
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    throw new TawaError('invalid', `${path}: ${REASONS[code] ?? message}`, { cause: error });
+  }
+  return decodeText(bytes, path, maxBytes);
+}
+
+/** Takes UTF-8, UTF-16 and Windows-1252. The result has no byte-order mark, and its lines end in `\n`. */
+export function decodeText(bytes: Uint8Array, fileName: string, maxBytes = MAX_FILE_BYTES): string {
+  const refusal = (reason: string): TawaError => new TawaError('invalid', `${fileName}: ${reason}`);
+  if (bytes.length > maxBytes) throw refusal(`the file is larger than the limit of ${maxBytes} bytes`);
+  if (startsWith(bytes, 0x50, 0x4b, 3, 4) || startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0)) {
+    throw refusal('this is a spreadsheet, a document or an archive; save it as plain text or CSV');
+  }
+  const encoding = evidentEncoding(bytes);
+  const text = encoding ? decodeAs(encoding, bytes) : (decodeAs('utf-8', bytes) ?? decodeWindows1252(bytes));
+  if (text === undefined) throw refusal(`the file starts as ${encoding} but is damaged; save it as UTF-8`);
+  if (text.includes('\0')) throw refusal('this is not a text file in UTF-8, UTF-16 or Windows-1252');
+  // Old Windows tools end a file with Ctrl-Z, and joining files leaves their marks at the starts of lines.
+  const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
+  return body.replace(/\r\r?\n|\r/g, '\n').replace(/^\ufeff+/gm, '');
+}
+
+function readAtMost(path: string, maxBytes: number): Uint8Array {
+  const descriptor = openSync(path, 'r');
+  try {
+    const chunks: Uint8Array[] = [];
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let total = 0; total < maxBytes;) {
+      const length = readSync(descriptor, buffer);
+      if (length === 0) break;
+      chunks.push(Buffer.from(buffer.subarray(0, length)));
+      total += length;
+    }
+    return Buffer.concat(chunks);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function startsWith(bytes: Uint8Array, ...prefix: readonly number[]): boolean {
+  return prefix.every((byte, at) => bytes[at] === byte);
+}
+
+/** What a byte-order mark says or, without one, the zero half of each ASCII character in UTF-16. */
+function evidentEncoding(bytes: Uint8Array): string | undefined {
+  if (startsWith(bytes, 0xef, 0xbb, 0xbf)) return 'UTF-8';
+  if (startsWith(bytes, 0xff, 0xfe)) return 'UTF-16LE';
+  if (startsWith(bytes, 0xfe, 0xff)) return 'UTF-16BE';
+  const sample = bytes.subarray(0, 4096);
+  const zerosAt = (parity: number): number => sample.filter((byte, at) => !byte && at % 2 === parity).length;
+  const surplus = zerosAt(1) - zerosAt(0);
+  if (Math.abs(surplus) * 8 <= sample.length) return undefined;
+  return surplus > 0 ? 'UTF-16LE' : 'UTF-16BE';
+}
+
+function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+function decodeWindows1252(bytes: Uint8Array): string {
+  return Buffer.from(bytes)
+    .toString('latin1')
+    .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252_FROM_0X80.charAt(character.charCodeAt(0) - 0x80));
+}
