@@ -1,0 +1,59 @@
+import { mean, quantile, ratePerSecond, sum, type Window, within } from '../simulator/statistics.js';
+import type { BlockSummary, Trace } from '../simulator/trace.js';
+import type { Topology } from '../topology/index.js';
+import type { BenchOptions, Figures } from './types.js';
+
+/** With fewer, one block more or less moves a figure too much. */
+const ENOUGH_BLOCKS = 5;
+
+export interface Observation extends Window {
+  readonly trace: Trace;
+  /** What each live member used within the window. */
+  readonly cpuMs: ReadonlyMap<number, number>;
+}
+
+/** Every member must receive each payload, so this bounds the throughput of any shape. */
+export function slowestLinkBitsPerSecond({ zones }: Topology): number {
+  return Math.min(...zones.map((zone) => (zone.members > 0 && zone.uplinkBitsPerSecond) || Infinity));
+}
+
+/** Turns a run into its figures, in the same way for simulated and real ones. */
+export function measure(observation: Observation, options: BenchOptions): Figures {
+  const { trace, cpuMs } = observation;
+  const live = [...cpuMs.keys()];
+  const commitsOf = (member: number): ReturnType<typeof within> =>
+    within(trace.commits.get(member) ?? [], observation);
+  const blocks = [...new Set(live.flatMap((member) => commitsOf(member).map(({ block }) => block)))];
+  const leaders = new Set(blocks.map(({ proposer }) => proposer));
+  const others = live.filter((member) => !leaders.has(member));
+  const observers = others.length > 0 ? others : live;
+
+  const rate = (amount: (block: BlockSummary) => number): number =>
+    mean(observers.map((member) => ratePerSecond(commitsOf(member), observation, amount))) ?? 0;
+  const blocksPerSecond = rate(() => 1);
+  const payloadBitsPerSecond = rate((block) => block.payloadBytes * 8);
+  const latenciesMs = observers.flatMap(commitsOf).flatMap(({ atMs, block }) => {
+    const proposedAtMs = trace.proposedAtMs(block);
+    return proposedAtMs === undefined ? [] : atMs - proposedAtMs;
+  });
+  const signers = blocks.flatMap(({ closings }) => closings);
+  const perBlock = (members: readonly number[]): number | null => {
+    const usedMs = mean(members.map((member) => cpuMs.get(member) ?? 0));
+    if (usedMs === null || blocksPerSecond === 0) return null;
+    return (usedMs * 1000) / (observation.toMs - observation.fromMs) / blocksPerSecond;
+  };
+  const linkBitsPerSecond = slowestLinkBitsPerSecond(options.topology);
+  const committed = Math.round(mean(observers.map((member) => commitsOf(member).length)) ?? 0);
+  return {
+    blocksPerSecond,
+    transactionsPerSecond: rate((block) => block.transactions),
+    payloadBitsPerSecond,
+    linkShare: linkBitsPerSecond < Infinity ? payloadBitsPerSecond / linkBitsPerSecond : null,
+    commitLatencyMs: { p50: quantile(latenciesMs, 0.5), p99: quantile(latenciesMs, 0.99) },
+    inclusion: signers.length > 0 ? sum(signers) / signers.length / live.length : null,
+    cpuMsPerBlock: { leader: perBlock([...leaders]), mean: perBlock(live) },
+    blocks: committed,
+    warnings:
+      committed < ENOUGH_BLOCKS ? [`Too few blocks were committed (${committed}) to trust the figures.`] : [],
+  };
+}
