@@ -1,4 +1,5 @@
 import type { Committee } from '../committee/index.js';
+import type { Topology } from './topology.js';
 import type { Tree } from './tree.js';
 
 export type Shape = 'star' | 'tree' | 'striped';
@@ -44,6 +45,7 @@ export interface Schedule {
 /** A committee with its trees. */
 export interface Epoch {
   readonly committee: Committee;
+  readonly topology: Topology;
   readonly schedule: Schedule;
   /** The committee and the topology in canonical form: what members approve and the log orders. */
   readonly config: Uint8Array;

@@ -1,0 +1,85 @@
+import type { Committee } from '../committee/index.js';
+import { present } from '../runtime/index.js';
+import { locateMembers } from './network.js';
+import type { Topology, Zone } from './topology.js';
+
+/** Weights are scaled to this total, so that the search adds them as plain integers. */
+export const WHOLE_SHARE = 2 ** 30;
+
+/** A committee placed in a topology, in the whole numbers that planning works with. Times are microseconds. */
+export class Terrain {
+  readonly size: number;
+  readonly members: readonly number[];
+  /** By zone, ascending. */
+  readonly membersOfZone: readonly (readonly number[])[];
+  private readonly zones: Uint16Array;
+  private readonly roundTrips: Int32Array;
+  private scaledWeights?: Int32Array;
+
+  constructor(
+    readonly committee: Committee,
+    readonly topology: Topology,
+  ) {
+    this.size = committee.size;
+    this.members = committee.members.map((_, member) => member);
+    this.zones = locateMembers(topology, committee);
+    this.roundTrips = Int32Array.from(topology.rttMs.flat(), (rttMs) => Math.round(rttMs * 1000));
+    this.membersOfZone = this.groupByZone(this.members);
+  }
+
+  zoneOf(member: number): number {
+    return this.zones[member] as number;
+  }
+
+  settingsOf(member: number): Zone {
+    return present(this.topology.zones[this.zoneOf(member)]);
+  }
+
+  /** One list for each zone, empty or not, in the given order. */
+  groupByZone(members: Iterable<number>): number[][] {
+    const groups = this.topology.zones.map((): number[] => []);
+    for (const member of members) groups[this.zoneOf(member)]?.push(member);
+    return groups;
+  }
+
+  mayLead(member: number): boolean {
+    return this.settingsOf(member).roles.includes('root');
+  }
+
+  mayRelay(member: number): boolean {
+    return this.settingsOf(member).roles.includes('relay');
+  }
+
+  /** The most children of `member` in a tree of that fanout. */
+  fanoutOf(member: number, fanout: number): number {
+    return this.settingsOf(member).fanout ?? fanout;
+  }
+
+  zoneRoundTrip(from: number, to: number): number {
+    return this.roundTrips[from * this.topology.zones.length + to] as number;
+  }
+
+  roundTrip(from: number, to: number): number {
+    return this.zoneRoundTrip(this.zoneOf(from), this.zoneOf(to));
+  }
+
+  /** In bits per second, as are the other rates. */
+  uplinkOf(member: number): number {
+    return this.settingsOf(member).uplinkBitsPerSecond ?? Infinity;
+  }
+
+  /** The most that one member can send to another. */
+  rateBetween(from: number, to: number): number {
+    const flow = this.topology.flowBitsPerSecond?.[this.zoneOf(from)]?.[this.zoneOf(to)] || Infinity;
+    return Math.min(flow, this.uplinkOf(from), this.uplinkOf(to));
+  }
+
+  /** The member's weight, out of `WHOLE_SHARE`, rounded down. It guides a search, and never decides a quorum. */
+  shareOf(member: number): number {
+    const { members, totalWeight } = this.committee;
+    this.scaledWeights ??= Int32Array.from(members, ({ weight }) =>
+      Number((weight * BigInt(WHOLE_SHARE)) / totalWeight),
+    );
+    return this.scaledWeights[member] as number;
+  }
+}
