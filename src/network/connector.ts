@@ -1,0 +1,177 @@
+import type { Connection } from '@libp2p/interface';
+import type { ConnectionManager } from '@libp2p/interface-internal';
+import type { Peer } from '../runtime/index.js';
+import { parseAddress, peerIdOf, toMultiaddr } from './address.js';
+import { abortQuietly, Channel, release } from './channel.js';
+import type { Greeter, Hello } from './hello.js';
+import { systemRandom } from './system.js';
+
+/** Changes with any change to records, hellos or frames that an older release could not read. */
+export const PROTOCOL = '/tawa/1.0.0';
+
+/** Setting up takes six round trips, and a whole committee may be doing it at once. */
+export const DIAL_TIMEOUT_MS = 10_000;
+const FIRST_RETRY_MS = 50;
+const LAST_RETRY_MS = 2000;
+
+/** The peer is reachable, but not the one that this node's files describe. */
+export class Mismatch extends Error {}
+
+export interface ConnectorInit {
+  readonly self: Peer;
+  readonly peer: Peer;
+  readonly connections: Pick<ConnectionManager, 'openConnection'>;
+  readonly greeter: Greeter;
+  address(): string;
+  /** A channel on which both sides have said hello. It replaces any earlier one. */
+  opened(channel: Channel): void;
+  failed(reason: Error): void;
+  /** The pause after a failure has ended. */
+  rested(): void;
+}
+
+interface Attempt {
+  readonly controller: AbortController;
+  /** Set once this node's hello is on its way. */
+  channel?: Channel;
+  done?: Promise<void>;
+}
+
+function diagnose(error: Error): Error {
+  if (error.name === 'UnsupportedProtocolError') return new Mismatch(`it does not speak ${PROTOCOL}`);
+  const wrongKey = /does not match expected remote identity|Expected remote peer/.test(error.message);
+  return wrongKey ? new Mismatch('a node with another key answers at its address') : error;
+}
+
+/**
+ * Agrees with one peer on one channel. The dialler says hello, and the other side's answer opens the channel.
+ * When two hellos cross, the one from the lower key wins, and no frame has been sent on the loser.
+ */
+export class Connector {
+  private attempt: Attempt | undefined;
+  private incoming: Channel | undefined;
+  private latest: Hello | undefined;
+  private failures = 0;
+  private pause: NodeJS.Timeout | undefined;
+
+  constructor(private readonly init: ConnectorInit) {}
+
+  /** Whether the peer counts as down: something failed, and it is too soon to try again. */
+  get isResting(): boolean {
+    return this.pause !== undefined;
+  }
+
+  dial(): void {
+    if (this.attempt || this.pause) return;
+    const attempt: Attempt = { controller: new AbortController() };
+    this.attempt = attempt;
+    const deadline = setTimeout(() => this.abort(attempt, new Error('no answer in time')), DIAL_TIMEOUT_MS);
+    deadline.unref();
+    attempt.done = this.call(attempt)
+      .catch((error: Error) => {
+        if (this.attempt !== attempt) return;
+        this.attempt = undefined;
+        this.rest();
+        this.init.failed(diagnose(error));
+      })
+      .finally(() => clearTimeout(deadline));
+  }
+
+  async answer(channel: Channel): Promise<void> {
+    this.incoming?.close(new Error('the peer opened a newer stream'));
+    this.incoming = channel;
+    const deadline = setTimeout(() => channel.close(new Error('no hello in time')), DIAL_TIMEOUT_MS);
+    try {
+      const hello = await channel.greeting;
+      if (this.attempt?.channel && this.init.self < this.init.peer) await this.attempt.done;
+      if (hello.session === this.latest?.session && hello.serial < this.latest.serial) {
+        throw new Error('the peer has since answered another stream');
+      }
+      channel.greet(this.init.greeter.hello());
+      this.open(channel, hello);
+    } catch (error) {
+      if (error instanceof Mismatch) {
+        this.init.failed(error);
+        // Closing could overtake the hello, from which the peer learns of the mismatch too.
+        await channel.ended;
+      }
+      channel.close(error as Error);
+    } finally {
+      clearTimeout(deadline);
+      if (this.incoming === channel) this.incoming = undefined;
+    }
+  }
+
+  /** The loss of a channel that lasted is no failure: the next dial need not wait. */
+  forgive(): void {
+    this.failures = 0;
+  }
+
+  /** Holds off the next dial, for longer after each failure in a row. */
+  rest(): void {
+    const limitMs = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++);
+    clearTimeout(this.pause);
+    this.pause = setTimeout(
+      () => {
+        this.pause = undefined;
+        this.init.rested();
+      },
+      limitMs - systemRandom.below(limitMs / 2),
+    );
+  }
+
+  /** Gives up all that is under way. The connector can be used again. */
+  reset(reason: Error): void {
+    const { attempt } = this;
+    this.attempt = undefined;
+    if (attempt) this.abort(attempt, reason);
+    this.incoming?.close(reason);
+    clearTimeout(this.pause);
+    this.pause = undefined;
+  }
+
+  private async call(attempt: Attempt): Promise<void> {
+    const { signal } = attempt.controller;
+    const address = toMultiaddr(parseAddress(this.init.address()));
+    const target = address.encapsulate(`/p2p/${peerIdOf(this.init.peer).toString()}`);
+    const connection = await this.init.connections.openConnection(target, { signal });
+    try {
+      const channel = await this.openChannel(connection, attempt);
+      this.open(channel, await channel.greeting);
+    } catch (error) {
+      attempt.channel?.close(error as Error);
+      // libp2p would hand out a dead connection again.
+      if (signal.aborted && this.attempt === attempt) abortQuietly(connection, error as Error);
+      else release(connection, error as Error);
+      throw error;
+    }
+  }
+
+  private async openChannel(connection: Connection, attempt: Attempt): Promise<Channel> {
+    const overtaken = new Error('the peer connected first');
+    if (this.attempt !== attempt) throw overtaken;
+    const stream = await connection.newStream(PROTOCOL, { signal: attempt.controller.signal });
+    attempt.channel = new Channel(stream, connection);
+    if (this.attempt !== attempt) throw overtaken;
+    attempt.channel.greet(this.init.greeter.hello());
+    return attempt.channel;
+  }
+
+  private open(channel: Channel, hello: Hello): void {
+    const mismatch = this.init.greeter.mismatch(hello);
+    if (mismatch !== undefined) throw new Mismatch(mismatch);
+    if (!channel.isOpen) throw new Error('the connection closed');
+    const rival = this.attempt?.channel;
+    this.attempt = undefined;
+    if (rival !== channel) rival?.close(new Error('the peer connected first'));
+    clearTimeout(this.pause);
+    this.pause = undefined;
+    this.latest = hello;
+    this.init.opened(channel);
+  }
+
+  private abort(attempt: Attempt, reason: Error): void {
+    attempt.controller.abort(reason);
+    attempt.channel?.close(reason);
+  }
+}

@@ -1,0 +1,246 @@
+import { type Lane, type Logger, MAX_FRAME_BYTES, type Peer } from '../runtime/index.js';
+import { abortQuietly, type Channel } from './channel.js';
+import { Connector, type ConnectorInit, Mismatch } from './connector.js';
+import { decodeHello } from './hello.js';
+import { Outbox } from './outbox.js';
+import { Kind, type OutgoingRecord, PING_BYTES, ProtocolError } from './records.js';
+
+export const LANE_BYTES: Readonly<Record<Lane, number>> = { control: 4 << 20, payload: 16 << 20 };
+/** What a queued frame takes beside its bytes, which bounds the number of small ones. */
+const QUEUE_ENTRY_BYTES = 256;
+
+/** Counted in beats, not by the clock, so that a node that was itself paused blames nobody. */
+export const BEAT_MS = 1000;
+const PING_BEATS = 2;
+const SILENT_BEATS = 8;
+/** How long frames wait for a dial. The protocol has moved on by then. */
+const WAITING_BEATS = 4;
+/** A broken or mismatched peer fails again with every dial, and is named only this often. */
+const WARNING_BEATS = 60;
+
+export interface PeerStatistics {
+  readonly peer: Peer;
+  readonly connected: boolean;
+  /** Of frames, without the headers of any layer. */
+  readonly sentBytes: number;
+  readonly receivedBytes: number;
+  readonly queuedBytes: number;
+  readonly droppedFrames: number;
+  /** Of the latest ping on the control lane. */
+  readonly roundTripMs?: number;
+  /** How the peer's configuration differs from this node's, for as long as that keeps them apart. */
+  readonly mismatch?: string;
+}
+
+/** What all links of a transport share. */
+export interface LinkContext extends Pick<ConnectorInit, 'self' | 'connections' | 'greeter'> {
+  readonly logger: Logger;
+  receive(peer: Peer, frame: Uint8Array): void;
+  /** Calls `flush` at the end of this turn of the event loop. */
+  flushSoon(link: Link): void;
+  /** Calls `arrive` once the frame has crossed the shaped link: at once, if there is none. */
+  shape(peer: Peer, lane: Lane, bytes: number, arrive: () => void): void;
+}
+
+/** All that a transport holds for one peer. */
+export class Link {
+  /** Hear of each round trip, and of undefined when the peer proves unreachable. */
+  readonly probes = new Set<(roundTripMs: number | undefined) => void>();
+  private readonly connector: Connector;
+  private readonly outbox = new Outbox((lane, record, written) => this.onGone(lane, record, written));
+  private readonly queued = { control: { bytes: 0, frames: 0 }, payload: { bytes: 0, frames: 0 } };
+  private readonly totals = { sentBytes: 0, receivedBytes: 0, droppedFrames: 0 };
+  private channel: Channel | undefined;
+  private preferred = false;
+  /** Whether a frame was refused during the pause after a failure. */
+  private missed = false;
+  private closed = false;
+  private beats = { open: 0, silent: 0, waiting: 0, sinceWarning: Infinity };
+  private roundTripMs: number | undefined;
+  private mismatch: string | undefined;
+
+  constructor(
+    private readonly context: LinkContext,
+    readonly peer: Peer,
+    private address: string,
+    private readonly name: string,
+  ) {
+    this.connector = new Connector({
+      ...context,
+      peer,
+      address: () => this.address,
+      opened: (channel) => this.onOpened(channel),
+      failed: (reason) => this.onFailed(reason),
+      rested: () => this.dialIfWanted(),
+    });
+  }
+
+  send(lane: Lane, frame: Uint8Array): boolean {
+    const queued =
+      frame.length <= MAX_FRAME_BYTES[lane] && this.enqueue(lane, { kind: Kind[lane], body: frame });
+    if (!queued) this.totals.droppedFrames++;
+    return queued;
+  }
+
+  /** The peer sends the body back, so the time of sending need not be kept. */
+  ping(): boolean {
+    const body = Buffer.allocUnsafe(PING_BYTES);
+    body.writeDoubleBE(performance.now());
+    return this.enqueue('control', { kind: Kind.ping, body });
+  }
+
+  flush(): void {
+    while (this.channel?.hasRoom && !this.outbox.isEmpty) this.channel.write(this.outbox.take());
+  }
+
+  answer(channel: Channel): void {
+    void this.connector.answer(channel);
+  }
+
+  prefer(preferred: boolean): void {
+    this.preferred = preferred;
+    this.dialIfWanted();
+  }
+
+  /** The admitted epochs have changed. */
+  update(address: string): void {
+    this.address = address;
+    if (this.channel) this.enqueue('control', { kind: Kind.hello, body: this.context.greeter.hello() });
+  }
+
+  beat(): void {
+    const { beats, channel } = this;
+    beats.sinceWarning++;
+    beats.waiting = channel || this.outbox.isEmpty ? 0 : beats.waiting + 1;
+    if (beats.waiting > WAITING_BEATS) this.outbox.clear();
+    if (!channel) return;
+    beats.silent = channel.heard ? 0 : beats.silent + 1;
+    channel.heard = false;
+    if (beats.silent >= SILENT_BEATS) {
+      const reason = new Error(`silent for ${(SILENT_BEATS * BEAT_MS) / 1000} s`);
+      channel.close(reason);
+      abortQuietly(channel.connection, reason);
+    } else if (beats.open++ % PING_BEATS === 0) this.ping();
+  }
+
+  statistics(): PeerStatistics {
+    const { peer, roundTripMs, mismatch, queued } = this;
+    const queuedBytes = queued.control.bytes + queued.payload.bytes;
+    return {
+      peer,
+      connected: this.channel !== undefined,
+      ...this.totals,
+      queuedBytes,
+      roundTripMs,
+      mismatch,
+    };
+  }
+
+  close(reason: Error): void {
+    this.flush();
+    this.closed = true;
+    this.connector.reset(reason);
+    this.channel?.close(reason);
+    this.giveUp();
+  }
+
+  private enqueue(lane: Lane, record: OutgoingRecord): boolean {
+    if (!this.channel && this.connector.isResting) {
+      this.missed = true;
+      return false;
+    }
+    const queued = this.queued[lane];
+    const { length } = record.body;
+    if (queued.bytes + length + queued.frames * QUEUE_ENTRY_BYTES > LANE_BYTES[lane]) return false;
+    queued.bytes += length;
+    queued.frames++;
+    if (!this.channel) this.connector.dial();
+    this.context.shape(this.peer, lane, length, () => {
+      this.outbox.push(lane, record);
+      if (this.channel) this.context.flushSoon(this);
+    });
+    return true;
+  }
+
+  private onGone(lane: Lane, { kind, body }: OutgoingRecord, written: boolean): void {
+    this.queued[lane].bytes -= body.length;
+    this.queued[lane].frames--;
+    if (kind !== Kind[lane]) return;
+    if (written) this.totals.sentBytes += body.length;
+    else this.totals.droppedFrames++;
+  }
+
+  private dialIfWanted(): void {
+    if (this.closed || this.channel || this.connector.isResting || !(this.preferred || this.missed)) return;
+    this.missed = false;
+    this.connector.dial();
+  }
+
+  private onOpened(channel: Channel): void {
+    const stale = this.channel;
+    this.channel = channel;
+    stale?.close(new Error('the peer connected anew'));
+    this.outbox.rewind();
+    this.beats.open = this.beats.silent = 0;
+    this.mismatch = undefined;
+    this.context.logger.debug({ peer: this.name, address: this.address }, 'connected to a peer');
+    this.context.flushSoon(this);
+    channel.attach({
+      record: (kind, body) => this.onRecord(kind, body),
+      drain: () => this.outbox.isEmpty || this.context.flushSoon(this),
+      closed: (reason) => this.channel === channel && this.onClosed(reason),
+    });
+  }
+
+  private onClosed(reason: Error): void {
+    this.channel = undefined;
+    this.roundTripMs = undefined;
+    if (this.closed) return;
+    if (this.beats.open > 1 && !(reason instanceof ProtocolError)) this.connector.forgive();
+    else this.connector.rest();
+    this.onFailed(reason);
+    this.dialIfWanted();
+  }
+
+  private onFailed(reason: Error): void {
+    if (!this.channel) this.giveUp();
+    const fields = { peer: this.name, address: this.address, reason: reason.message };
+    if (reason instanceof Mismatch) this.mismatch = reason.message;
+    const serious = reason instanceof Mismatch || reason instanceof ProtocolError;
+    if (!serious || this.beats.sinceWarning < WARNING_BEATS) {
+      return this.context.logger.debug(fields, 'no connection to a peer');
+    }
+    this.beats.sinceWarning = 0;
+    const fault = reason instanceof Mismatch ? reason.message : `it sent ${reason.message}`;
+    this.context.logger.warn(fields, `refusing ${this.name}: ${fault}`);
+  }
+
+  private giveUp(): void {
+    this.outbox.clear();
+    for (const probe of [...this.probes]) probe(undefined);
+  }
+
+  private onRecord(kind: Kind, body: Uint8Array): void {
+    if (kind === Kind.control || kind === Kind.payload) {
+      this.totals.receivedBytes += body.length;
+      this.context.receive(this.peer, body);
+    } else if (kind === Kind.ping) {
+      this.enqueue('control', { kind: Kind.pong, body });
+    } else if (kind === Kind.pong) {
+      this.onPong(body);
+    } else {
+      const hello = decodeHello(body);
+      if (!hello) throw new ProtocolError('a malformed hello');
+      const mismatch = this.context.greeter.mismatch(hello);
+      if (mismatch !== undefined) throw new Mismatch(mismatch);
+    }
+  }
+
+  private onPong(body: Uint8Array): void {
+    const roundTripMs =
+      performance.now() - (body.length === PING_BYTES ? Buffer.from(body).readDoubleBE() : NaN);
+    if (!(roundTripMs >= 0 && roundTripMs <= performance.now())) throw new ProtocolError('a false pong');
+    this.roundTripMs = roundTripMs;
+    for (const probe of [...this.probes]) probe(roundTripMs);
+  }
+}

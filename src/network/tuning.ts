@@ -1,0 +1,85 @@
+/**
+ * Repairs to libp2p's layers that their options do not reach. This is the only file that touches their
+ * insides; the versions are pinned, and tests fail if a repair stops working.
+ */
+import type { MessageStream, Stream, StreamMuxer, StreamMuxerFactory } from '@libp2p/interface';
+
+/** Fills 160 Mbit/s at a round trip of 200 ms, which is also about where Linux's own TCP buffers end. */
+const WINDOW_BYTES = 4 << 20;
+
+/** Several times the largest write of a correct peer. */
+const MAX_BUFFERED_BYTES = 2 << 20;
+
+/** How long one connection may hold the event loop before the others get their turn. */
+const TURN_MS = 4;
+
+interface YamuxStream {
+  recvWindow: number;
+  recvWindowCapacity: number;
+  maxStreamWindowSize: number;
+  sendWindowUpdate(): void;
+}
+
+/**
+ * Yamux starts with a window of 256 KB, and answers every message with a window update, which doubles the
+ * cost of a vote. This opens the window at once and renews it a quarter at a time. Other muxers are left alone.
+ */
+export function widenWindow(stream: Stream): void {
+  const yamux = stream as unknown as YamuxStream;
+  if (typeof yamux.sendWindowUpdate !== 'function' || typeof yamux.recvWindowCapacity !== 'number') return;
+  const update = yamux.sendWindowUpdate.bind(yamux);
+  stream.maxReadBufferLength = yamux.recvWindow = yamux.maxStreamWindowSize = WINDOW_BYTES;
+  yamux.sendWindowUpdate = () => {
+    if (yamux.recvWindowCapacity <= WINDOW_BYTES * 0.75) update();
+  };
+  update();
+}
+
+/** Noise hands TCP each message in up to five pieces, and TCP makes a system call and a packet of each. */
+export function joinWrites(socket: MessageStream): void {
+  const send = socket.send.bind(socket);
+  socket.send = (data) => send(data.subarray());
+  socket.maxWriteBufferLength = MAX_BUFFERED_BYTES;
+}
+
+/** Runs `around` in place of the handling of each read. A listener would take the bytes from the handshake. */
+export function wrapReads(socket: MessageStream, around: (bytes: number, handle: () => void) => void): void {
+  const reader = socket as unknown as { onData(data: Uint8Array): void };
+  const onData = reader.onData.bind(reader);
+  reader.onData = (data) => around(data.byteLength, () => onData(data));
+}
+
+/** Node reads up to 2 MB from one socket before it looks at the next, however long that takes to handle. */
+export function takeTurns(socket: MessageStream): void {
+  const state = socket as MessageStream & Pick<Stream, 'readStatus'>;
+  let spentMs = 0;
+  wrapReads(socket, (_bytes, handle) => {
+    const startMs = performance.now();
+    handle();
+    spentMs += performance.now() - startMs;
+    if (spentMs < TURN_MS || state.readStatus !== 'readable') return;
+    socket.pause();
+    setImmediate(() => {
+      spentMs = 0;
+      if (socket.status === 'open' && state.readStatus === 'paused') socket.resume();
+    });
+  });
+}
+
+/**
+ * Yamux buffers a frame of up to 4 GB before it checks the window, and queues answers without limit for a
+ * peer that pings but does not read. Either ends the connection here.
+ */
+export function boundBuffers(factory: StreamMuxerFactory): StreamMuxerFactory {
+  const create = factory.createStreamMuxer.bind(factory);
+  factory.createStreamMuxer = (connection: MessageStream): StreamMuxer => {
+    const muxer = create(connection);
+    const { buffer } = (muxer as unknown as { decoder: { buffer: { byteLength: number } } }).decoder;
+    connection.maxWriteBufferLength = MAX_BUFFERED_BYTES;
+    connection.addEventListener('message', () => {
+      if (buffer.byteLength > MAX_BUFFERED_BYTES) connection.abort(new Error('an oversized yamux frame'));
+    });
+    return muxer;
+  };
+  return factory;
+}

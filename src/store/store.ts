@@ -1,0 +1,153 @@
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Change, type KeyRange, type Storage, TawaError } from '../runtime/index.js';
+import { damaged, explain } from './errors.js';
+import type { Ledger } from './ledger.js';
+import type { Stamp } from './stamp.js';
+import { Sweeper } from './sweeper.js';
+import { bytesOf, type Database, type Operation, seal, unseal } from './values.js';
+
+export interface Store extends Storage {
+  /** The size of the store's files. */
+  diskBytes(): Promise<number>;
+  /** Finishes the writes already asked for, and releases the lock. */
+  close(): Promise<void>;
+}
+
+/** Keeps callers' keys apart from the ledger's. */
+const DATA = '.';
+
+/** A group takes no more writes once it is this large: LevelDB copies it twice. */
+const GROUP_BYTES = 4 << 20;
+const MAX_WAITING_BYTES = 256 << 20;
+
+/** Writes that share one sync. */
+interface Group {
+  readonly operations: Operation[];
+  bytes: number;
+  readonly done: Promise<void>;
+}
+
+function toOperation(change: Change): Operation {
+  const key = DATA + change.key;
+  return change.value ? { type: 'put', key, value: seal(key, change.value) } : { type: 'del', key };
+}
+
+export class LevelStore implements Store {
+  private readonly sweeper: Sweeper;
+  /** The group that has not yet gone to the disk. */
+  private gathering: Group | undefined;
+  private lastCommit: Promise<void> = Promise.resolve();
+  private waitingBytes = 0;
+  private failure: TawaError | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly directory: string,
+    private readonly database: Database,
+    private readonly ledger: Ledger,
+    private readonly stamp: Stamp,
+    private readonly onClosed: () => void,
+  ) {
+    this.sweeper = new Sweeper(database, (error) => this.fail(error));
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    const sealed = await this.read(() => this.database.get(DATA + key));
+    return sealed && this.checked(DATA + key, sealed);
+  }
+
+  async scan({ from, to, limit, reverse = false }: KeyRange): Promise<{ key: string; value: Uint8Array }[]> {
+    // LevelDB's binding reads the limit as a 32-bit integer.
+    const range = { gte: DATA + from, lt: DATA + to, limit: Math.min(limit, 2 ** 31 - 1), reverse };
+    const entries = await this.read(() => this.database.iterator(range).all());
+    return entries.map(([key, sealed]) => ({
+      key: key.slice(DATA.length),
+      value: this.checked(key, sealed),
+    }));
+  }
+
+  write(changes: readonly Change[]): Promise<void> {
+    if (this.waitingBytes > MAX_WAITING_BYTES) {
+      this.fail(new TawaError('storage', `The disk that holds ${this.directory} has stopped keeping up.`));
+    }
+    if (this.failure) return Promise.reject(this.failure);
+    if (this.closing) return Promise.reject(this.closed());
+    if (!this.gathering || this.gathering.bytes >= GROUP_BYTES) this.gathering = this.nextGroup();
+    for (const operation of changes.map(toOperation)) {
+      this.gathering.operations.push(operation);
+      this.gathering.bytes += bytesOf(operation);
+      this.waitingBytes += bytesOf(operation);
+    }
+    return this.gathering.done;
+  }
+
+  async diskBytes(): Promise<number> {
+    const { location } = this.database;
+    const names = await this.read(() => readdir(location));
+    // A compaction may remove a file between the listing and the look at it.
+    const files = await Promise.all(names.map((name) => stat(join(location, name)).catch(() => undefined)));
+    return files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.release());
+  }
+
+  private nextGroup(): Group {
+    // Waiting for the end of the turn lets all that it writes share the sync.
+    const done = this.lastCommit.then(() => nextTurn()).then(() => this.commit(group));
+    const group: Group = { operations: [], bytes: 0, done };
+    this.lastCommit = done.catch(() => undefined);
+    return group;
+  }
+
+  private async commit(group: Group): Promise<void> {
+    if (this.gathering === group) this.gathering = undefined;
+    const { operations } = group;
+    try {
+      if (this.failure) throw this.failure;
+      if (operations.length === 0) return;
+      await this.database.batch([...operations, ...this.ledger.enter(operations)], { sync: true });
+      await this.stamp.record(this.ledger.commits);
+      this.sweeper.observe(operations);
+    } catch (error) {
+      throw this.fail(error);
+    } finally {
+      this.waitingBytes -= group.bytes;
+    }
+  }
+
+  private async read<Result>(action: () => Promise<Result>): Promise<Result> {
+    try {
+      return await action();
+    } catch (error) {
+      throw this.closing ? this.closed() : explain(this.directory, error);
+    }
+  }
+
+  private checked(key: string, sealed: Buffer): Uint8Array {
+    const value = unseal(key, sealed);
+    if (value) return value;
+    const name = JSON.stringify(key.slice(DATA.length, 80));
+    throw this.fail(damaged(this.directory, `the record ${name} fails its checksum`));
+  }
+
+  private fail(error: unknown): TawaError {
+    return (this.failure ??= explain(this.directory, error));
+  }
+
+  private closed(): TawaError {
+    return new TawaError('unavailable', `The store in ${this.directory} is closed.`);
+  }
+
+  private async release(): Promise<void> {
+    await this.lastCommit;
+    await this.sweeper.idle();
+    const results = await Promise.allSettled([this.stamp.close(), this.database.close()]);
+    this.onClosed();
+    const failed = results.find((result) => result.status === 'rejected');
+    if (failed && !this.failure) throw explain(this.directory, failed.reason);
+  }
+}
