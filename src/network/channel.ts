@@ -14,17 +14,18 @@ export interface ChannelEvents {
   closed(reason: Error): void;
 }
 
-/** Ends a connection unless something else, in Tawa or beside it, uses it. */
-export function release(connection: Connection, reason: Error): void {
-  if (!connection.streams.some((stream) => stream.status === 'open')) abortQuietly(connection, reason);
+/** Ends a connection unless a stream other than `done`, in Tawa or beside it, uses it. */
+export function release(connection: Connection, reason: Error, done?: Stream): void {
+  const isUsed = connection.streams.some((stream) => stream !== done && stream.status === 'open');
+  if (!isUsed) abortQuietly(connection, reason);
 }
 
-/** What is being given up may be broken in any way, and its owner has already forgotten it. */
-export function abortQuietly(target: Pick<Stream, 'abort'>, reason: Error): void {
+/** Never throws. A connection whose streams fail to abort keeps its socket, so it is closed as well. */
+export function abortQuietly(target: Pick<Stream, 'abort' | 'close'>, reason: Error): void {
   try {
     target.abort(reason);
   } catch {
-    // Nothing more can be done for it.
+    target.close().catch(() => undefined);
   }
 }
 
@@ -95,7 +96,7 @@ export class Channel {
     this.onEnd(reason);
     abortQuietly(this.stream, reason);
     // Not from inside libp2p's own handling of the close.
-    queueMicrotask(() => release(this.connection, reason));
+    queueMicrotask(() => release(this.connection, reason, this.stream));
     this.events?.closed(reason);
   }
 
