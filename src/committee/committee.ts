@@ -1,4 +1,7 @@
+import { Source } from '../input/index.js';
 import { type Peer, present, sha256, toHex } from '../runtime/index.js';
+import { compileFormula, type Formula } from './formula.js';
+import { type Gate, isSatisfied, timeToSatisfy } from './gate.js';
 import { DEFAULT_SETTINGS, type Settings } from './settings.js';
 
 export interface Member {
@@ -21,6 +24,8 @@ export interface CommitteeInit {
   readonly epoch: number;
   readonly members: readonly Member[];
   readonly settings?: Partial<Settings>;
+  /** Replaces the rule of more than two thirds of the weight. Only `checkQuorumSafety` tells if it is safe. */
+  readonly quorum?: Formula;
 }
 
 /** The members of one epoch. Everywhere else, a member is its index here. */
@@ -31,8 +36,16 @@ export class Committee {
   readonly members: readonly Member[];
   readonly settings: Settings;
   readonly totalWeight: bigint;
-  readonly peers: readonly Peer[];
-  private readonly indexByPeer: ReadonlyMap<Peer, number>;
+  /** In canonical form. Undefined under the rule of two thirds. */
+  readonly quorum: Formula | undefined;
+  /** `quorum`, with its names resolved. */
+  readonly gate: Gate | undefined;
+  /** Where the total is small enough, weights add up exactly as numbers, which is far quicker. */
+  private readonly smallWeights: Float64Array | undefined;
+  private readonly quorumWeight: bigint;
+  private quorumGate: Gate | undefined;
+  private peerList: readonly Peer[] | undefined;
+  private indexByPeer: ReadonlyMap<Peer, number> | undefined;
 
   constructor(init: CommitteeInit) {
     this.chain = init.chain;
@@ -41,12 +54,22 @@ export class Committee {
     this.members = init.members;
     this.settings = { ...DEFAULT_SETTINGS, ...init.settings };
     this.totalWeight = init.members.reduce((sum, member) => sum + member.weight, 0n);
-    this.peers = init.members.map((member) => toHex(member.nodeKey));
-    this.indexByPeer = new Map(this.peers.map((peer, index) => [peer, index]));
+    this.quorumWeight = (this.totalWeight * 2n) / 3n + 1n;
+    if (this.totalWeight < Number.MAX_SAFE_INTEGER) {
+      this.smallWeights = new Float64Array(init.members.map((member) => Number(member.weight)));
+    }
+    const compiled =
+      init.quorum && compileFormula(new Source(init.quorum, 'The quorum formula'), init.members);
+    this.quorum = compiled?.formula;
+    this.gate = compiled?.gate;
   }
 
   get size(): number {
     return this.members.length;
+  }
+
+  get peers(): readonly Peer[] {
+    return (this.peerList ??= this.members.map((member) => toHex(member.nodeKey)));
   }
 
   member(index: number): Member {
@@ -58,22 +81,46 @@ export class Committee {
   }
 
   indexOf(peer: Peer): number | undefined {
+    this.indexByPeer ??= new Map(this.peers.map((each, index) => [each, index]));
     return this.indexByPeer.get(peer);
   }
 
   /** Any two quorums share a correct member. `members` holds no member twice. */
   isQuorum(members: Iterable<number>): boolean {
-    return this.weightOf(members) * 3n > this.totalWeight * 2n;
+    if (this.gate) return isSatisfied(this.gate, this.flags(members, 1));
+    return this.weightOf(members) >= this.quorumWeight;
   }
 
   /** Whether the others are no quorum, so that one of `members` is correct. It holds no member twice. */
   isBlocking(members: Iterable<number>): boolean {
-    return this.weightOf(members) * 3n >= this.totalWeight;
+    if (this.gate) return !isSatisfied(this.gate, this.flags(members, 0));
+    return this.totalWeight - this.weightOf(members) < this.quorumWeight;
   }
 
   weightOf(members: Iterable<number>): bigint {
+    if (this.smallWeights) {
+      let weight = 0;
+      for (const member of members) weight += present(this.smallWeights[member], 'a member');
+      return BigInt(weight);
+    }
     let weight = 0n;
     for (const member of members) weight += this.member(member).weight;
     return weight;
+  }
+
+  /** When those who have arrived are first a quorum, given each member's time. Infinity stands for never. */
+  timeToQuorum(arrivals: ArrayLike<number>): number {
+    this.quorumGate ??= this.gate ?? {
+      threshold: this.quorumWeight,
+      inputs: this.members.map(({ weight }, member) => ({ from: member, weight })),
+    };
+    return timeToSatisfy(this.quorumGate, arrivals);
+  }
+
+  /** One flag for each member: `value` for these, and its opposite for the others. */
+  private flags(members: Iterable<number>, value: 0 | 1): Uint8Array {
+    const flags = new Uint8Array(this.size).fill(1 - value);
+    for (const member of members) flags[member] = value;
+    return flags;
   }
 }

@@ -27,10 +27,20 @@ export class Source<Value = unknown> {
 
   /** Refuses the value at `path`, or the nearest one above it that the file has. It may be passed on unbound. */
   readonly fail = (path: Path, message: string): never => {
+    throw new TawaError('invalid', `${this.describe(path)}: ${printable(message)}`);
+  };
+
+  /** How a message about the value at `path` starts: `committee.yaml:12: members[1].zone`. */
+  describe(path: Path = []): string {
     const line = this.place ? `:${this.placesAlong(path).at(-1)?.line}` : '';
     const keys = describePath([...this.prefix, ...path]);
-    throw new TawaError('invalid', `${this.fileName}${line}: ${keys && `${keys}: `}${printable(message)}`);
-  };
+    return `${this.fileName}${line}${keys && `: ${keys}`}`;
+  }
+
+  /** A mapping's keys in the file's order, which an object loses for keys that look like numbers. */
+  keys(): string[] {
+    return [...(this.place?.parts?.keys() ?? Object.keys(this.value ?? {}))].map(String);
+  }
 
   /** A part of this value, for another schema to read. */
   at(...path: Path): Source {
