@@ -1,0 +1,123 @@
+import { statSync } from 'node:fs';
+import { credentials } from '@grpc/grpc-js';
+import { TawaError } from '../runtime/index.js';
+import type { Api, Block, Certificate, Evidence, LogApi, OverlayApi, Receipt } from './api.js';
+import { Channel } from './grpc/channel.js';
+import { epochMessage, eventMessage, roundTripsMessage, statusMessage, treeMessage } from './grpc/schema.js';
+import { homeSocket, isSocketPath, usableSocketPath } from './home/socket.js';
+import { checkRound, checkWhole } from './checks.js';
+import { optional } from './waiting.js';
+
+export type Target =
+  | { /** The home folder of a node on this machine. */ readonly home: string }
+  | {
+      /** `host:port`, or the path of a Unix socket. */
+      readonly address: string;
+      /** For mutual TLS, as PEM: the client's certificate and key, and the authority behind the node's. */
+      readonly tls?: Readonly<Record<'certificate' | 'key' | 'authority', string | Uint8Array>>;
+    };
+
+export interface Client extends Api {
+  /** Ends the connection and its streams. */
+  close(): void;
+}
+
+/** The connection is made by the first call, and again after either side restarts. */
+export async function connect(target: Target): Promise<Client> {
+  const channel = openChannel(target);
+  return {
+    status: (options) => channel.call('Node.GetStatus', {}, options?.signal).then(statusMessage.fromWire),
+    tree: (options) => channel.call('Node.GetTree', {}, options?.signal).then(treeMessage.fromWire),
+    epoch: (epoch, options) => channel.call('Node.GetEpoch', { epoch }, options?.signal).then(epochMessage.fromWire),
+    evidence: async (options) =>
+      (await channel.call<{ evidence: Evidence[] }>('Node.ListEvidence', {}, options?.signal)).evidence,
+    measureRoundTrips: (options) =>
+      channel.call('Node.MeasureRoundTrips', {}, options?.signal).then(roundTripsMessage.fromWire),
+    overlay: overlayOver(channel),
+    log: logOver(channel),
+    close: () => channel.close(),
+  };
+}
+
+function openChannel(target: Target): Channel {
+  if ('home' in target) {
+    const { home } = target;
+    if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
+      throw new TawaError('invalid', `there is no home folder at ${home}`);
+    }
+    const silence = (): string => `no node answers in ${home}; start it with: tawa node --home ${home}`;
+    return new Channel(`unix:${homeSocket(home)}`, credentials.createInsecure(), silence);
+  }
+  const { address, tls } = target;
+  return new Channel(
+    isSocketPath(address) ? `unix:${usableSocketPath(address)}` : address,
+    tls
+      ? credentials.createSsl(Buffer.from(tls.authority), Buffer.from(tls.key), Buffer.from(tls.certificate))
+      : credentials.createInsecure(),
+    (details) => `no node answers at ${address}: ${details}`,
+  );
+}
+
+/** Rounds are checked here too, since protobuf would turn 1.5 or NaN into another round without a word. */
+function overlayOver(channel: Channel): OverlayApi {
+  return {
+    async disseminate(proposal, options) {
+      checkRound({ ...proposal, phase: 0 });
+      await channel.call('Overlay.Disseminate', proposal, options?.signal);
+    },
+    subscribe({ signal, ...request } = {}) {
+      const messages = channel.stream('Overlay.Subscribe', request, signal);
+      return (async function* () {
+        for await (const message of messages) {
+          const event = eventMessage.fromWire(message);
+          if (event) yield event;
+        }
+      })();
+    },
+    async vote(round, digest, { signal, signature } = {}) {
+      await channel.call('Overlay.Vote', { round: checkRound(round), digest, signature }, signal);
+    },
+    aggregate(round, { signal } = {}) {
+      const request = { round: checkRound(round) };
+      const answers = channel.stream<{ certificate: Certificate }>('Overlay.Aggregate', request, signal);
+      const next = async (): Promise<Certificate> => {
+        const { done, value } = await answers.next();
+        if (done) throw signal?.reason ?? new TawaError('expired', 'the round ended without a certificate');
+        return value.certificate;
+      };
+      const quorum = optional(next());
+      return { quorum, closing: optional(quorum.then(next)) };
+    },
+    verify: async (certificate, options) =>
+      (await channel.call<{ valid: boolean }>('Overlay.Verify', { certificate }, options?.signal)).valid,
+    async send(message, options) {
+      if (message.members?.length === 0) return [];
+      return (await channel.call<{ dropped: number[] }>('Overlay.Send', message, options?.signal)).dropped;
+    },
+    async enterView(change, options) {
+      checkRound({ ...change, sequence: 0, phase: 0 });
+      return treeMessage.fromWire(await channel.call('Overlay.EnterView', change, options?.signal));
+    },
+    installEpoch: (files, options) =>
+      channel.call('Overlay.InstallEpoch', files, options?.signal).then(epochMessage.fromWire),
+  };
+}
+
+function logOver(channel: Channel): LogApi {
+  return {
+    async submit(transactions, { signal, ...rest } = {}) {
+      // protobuf would read a string as base64.
+      if (!transactions.every((transaction) => transaction instanceof Uint8Array)) {
+        throw new TawaError('invalid', 'a transaction must be a Uint8Array');
+      }
+      return (await channel.call<{ receipts: Receipt[] }>('Log.Submit', { transactions, ...rest }, signal)).receipts;
+    },
+    commits: ({ signal, ...request } = {}) => channel.stream<Block>('Log.StreamCommits', request, signal),
+    async proof(height, options) {
+      const request = { height: checkWhole(height, 'the height') };
+      return (await channel.call<{ json: string }>('Log.GetProof', request, options?.signal)).json;
+    },
+    approveEpoch: (files, options) =>
+      channel.call('Log.ApproveEpoch', files, options?.signal).then(epochMessage.fromWire),
+  };
+}

@@ -1,0 +1,110 @@
+import * as grpc from '@grpc/grpc-js';
+import { type ErrorCode, present, TawaError } from '../../runtime/index.js';
+import { MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
+
+const OPTIONS: grpc.ChannelOptions = {
+  'grpc.max_receive_message_length': -1,
+  'grpc-node.max_session_memory': 256,
+  // A node is near, and may be restarting: come back soon, and never through a proxy.
+  'grpc.initial_reconnect_backoff_ms': 100,
+  'grpc.max_reconnect_backoff_ms': 1000,
+  'grpc.enable_http_proxy': 0,
+  'grpc.use_local_subchannel_pool': 1,
+  // Only the caller knows whether a call is safe to repeat.
+  'grpc.enable_retries': 0,
+  'grpc.enable_channelz': 0,
+};
+
+type Method = `${ServiceName}.${string}`;
+
+/** Calls with promises, signals and `TawaError`s in place of gRPC's callbacks and status objects. */
+export class Channel {
+  private readonly client: grpc.Client;
+  private readonly streams = new Set<grpc.ClientReadableStream<unknown>>();
+
+  /** @param silence What to say when nothing answers. */
+  constructor(
+    target: string,
+    credentials: grpc.ChannelCredentials,
+    private readonly silence: (details: string) => string,
+  ) {
+    this.client = new grpc.Client(target, credentials, OPTIONS);
+  }
+
+  call<Response>(method: Method, request: object, signal?: AbortSignal): Promise<Response> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const { path, responseDeserialize } = definitionOf(method);
+      const cancel = (): void => call.cancel();
+      const call = this.client.makeUnaryRequest(path, same, responseDeserialize, encode(method, request), (error, response) => {
+        signal?.removeEventListener('abort', cancel);
+        if (error) reject(signal?.aborted ? signal.reason : this.translate(error));
+        else resolve(response as Response);
+      });
+      signal?.addEventListener('abort', cancel);
+    });
+  }
+
+  /** The call begins at once, and ends quietly at the signal or when the reader leaves. */
+  stream<Item>(method: Method, request: object, signal?: AbortSignal): AsyncIterableIterator<Item> {
+    const { path, responseDeserialize } = definitionOf(method);
+    const call = this.client.makeServerStreamRequest(path, same, responseDeserialize, encode(method, request));
+    const cancel = (): void => call.cancel();
+    let failure: grpc.ServiceError | undefined;
+    let ended = false;
+    let wake = (): void => {};
+    this.streams.add(call);
+    call.on('readable', () => wake());
+    call.on('error', (error: grpc.ServiceError) => (failure = error));
+    call.on('status', () => {
+      ended = true;
+      this.streams.delete(call);
+      signal?.removeEventListener('abort', cancel);
+      wake();
+    });
+    if (signal?.aborted) cancel();
+    signal?.addEventListener('abort', cancel);
+
+    // A stream's own iterator would drop the items that it has buffered when a failure follows them.
+    return async function* (this: Channel): AsyncIterableIterator<Item> {
+      try {
+        while (!signal?.aborted) {
+          const item = call.read() as Item | null;
+          if (item !== null) yield item;
+          else if (!ended) await new Promise<void>((resolve) => (wake = resolve));
+          else if (failure) throw this.translate(failure);
+          else return;
+        }
+      } finally {
+        cancel();
+      }
+    }.call(this);
+  }
+
+  close(): void {
+    for (const stream of this.streams) stream.cancel();
+    this.client.close();
+  }
+
+  private translate({ code, details }: grpc.ServiceError): Error {
+    if (code === grpc.status.UNAVAILABLE || code === grpc.status.CANCELLED || details.includes('RST_STREAM')) {
+      return new TawaError('unavailable', this.silence(details));
+    }
+    const known = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
+    return new TawaError(known ?? 'precondition', known ? details : `${grpc.status[code]}: ${details}`);
+  }
+}
+
+const same = (bytes: Buffer): Buffer => bytes;
+
+function definitionOf(method: Method): grpc.MethodDefinition<object, unknown> {
+  const [serviceName, name] = method.split('.') as [ServiceName, string];
+  return present(service(serviceName)[name], method);
+}
+
+/** gRPC would call an oversized message RESOURCE_EXHAUSTED, which invites the caller to repeat it. */
+function encode(method: Method, request: object): Buffer {
+  const bytes = definitionOf(method).requestSerialize(request);
+  if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
+  throw new TawaError('invalid', `the request has ${bytes.length} bytes, but the limit is ${MAX_MESSAGE_BYTES}`);
+}
