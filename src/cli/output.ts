@@ -1,6 +1,7 @@
 /** Results go to standard output, and everything else to standard error. */
 import { once } from 'node:events';
 import { CommanderError } from 'commander';
+import type { Evidence } from '../node/api.js';
 import { TawaError } from '../runtime/index.js';
 
 /** Waits while the reader is behind. */
@@ -35,4 +36,15 @@ export function reportFailure(error: unknown): void {
   const text = foreseen ? error.message : `internal error: ${error instanceof Error ? error.stack : error}`;
   process.stderr.write(`tawa: ${printable(text)}\n`);
   process.exitCode = error instanceof TawaError && error.code === 'invalid' ? 2 : 1;
+}
+
+/** Quotes a path for a command that the user may paste. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+export function describeEvidence({ kind, round, culprits }: Omit<Evidence, 'json'>): string {
+  const who = `${culprits.length === 1 ? 'member' : 'members'} ${culprits.join(', ')}`;
+  const { epoch, view, sequence, phase } = round;
+  return `${who} signed two ${kind} in epoch ${epoch}, view ${view}, sequence ${sequence}, phase ${phase}`;
 }

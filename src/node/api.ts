@@ -104,7 +104,11 @@ export interface Evidence {
 
 export interface RoundTrips {
   readonly epoch: number;
-  readonly roundTrips: readonly { readonly from: number; readonly to: number; readonly milliseconds: number }[];
+  readonly roundTrips: readonly {
+    readonly from: number;
+    readonly to: number;
+    readonly milliseconds: number;
+  }[];
 }
 
 /** What every node tells about itself. */

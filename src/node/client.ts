@@ -28,7 +28,8 @@ export async function connect(target: Target): Promise<Client> {
   return {
     status: (options) => channel.call('Node.GetStatus', {}, options?.signal).then(statusMessage.fromWire),
     tree: (options) => channel.call('Node.GetTree', {}, options?.signal).then(treeMessage.fromWire),
-    epoch: (epoch, options) => channel.call('Node.GetEpoch', { epoch }, options?.signal).then(epochMessage.fromWire),
+    epoch: (epoch, options) =>
+      channel.call('Node.GetEpoch', { epoch }, options?.signal).then(epochMessage.fromWire),
     evidence: async (options) =>
       (await channel.call<{ evidence: Evidence[] }>('Node.ListEvidence', {}, options?.signal)).evidence,
     measureRoundTrips: (options) =>
@@ -78,8 +79,13 @@ function overlayOver(channel: Channel): OverlayApi {
       await channel.call('Overlay.Vote', { round: checkRound(round), digest, signature }, signal);
     },
     aggregate(round, { signal } = {}) {
-      const request = { round: checkRound(round) };
-      const answers = channel.stream<{ certificate: Certificate }>('Overlay.Aggregate', request, signal);
+      const answers = (async function* () {
+        yield* channel.stream<{ certificate: Certificate }>(
+          'Overlay.Aggregate',
+          { round: checkRound(round) },
+          signal,
+        );
+      })();
       const next = async (): Promise<Certificate> => {
         const { done, value } = await answers.next();
         if (done) throw signal?.reason ?? new TawaError('expired', 'the round ended without a certificate');
@@ -110,7 +116,8 @@ function logOver(channel: Channel): LogApi {
       if (!transactions.every((transaction) => transaction instanceof Uint8Array)) {
         throw new TawaError('invalid', 'a transaction must be a Uint8Array');
       }
-      return (await channel.call<{ receipts: Receipt[] }>('Log.Submit', { transactions, ...rest }, signal)).receipts;
+      return (await channel.call<{ receipts: Receipt[] }>('Log.Submit', { transactions, ...rest }, signal))
+        .receipts;
     },
     commits: ({ signal, ...request } = {}) => channel.stream<Block>('Log.StreamCommits', request, signal),
     async proof(height, options) {

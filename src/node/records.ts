@@ -24,9 +24,12 @@ export async function readJson<Value>(storage: Storage, key: string): Promise<Va
 }
 
 /** Every record whose key begins with `prefix`, in order. Whoever writes them bounds their number. */
-export async function readAll(storage: Storage, prefix: string): Promise<{ key: string; value: Uint8Array }[]> {
+export async function readAll(
+  storage: Storage,
+  prefix: string,
+): Promise<{ key: string; value: Uint8Array }[]> {
   const records = [];
-  for (let from = prefix; ; ) {
+  for (let from = prefix; ;) {
     const page = await storage.scan({ from, to: `${prefix}~`, limit: 4096 });
     const last = page.at(-1);
     if (!last) return records;

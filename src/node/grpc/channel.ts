@@ -36,11 +36,17 @@ export class Channel {
       signal?.throwIfAborted();
       const { path, responseDeserialize } = definitionOf(method);
       const cancel = (): void => call.cancel();
-      const call = this.client.makeUnaryRequest(path, same, responseDeserialize, encode(method, request), (error, response) => {
-        signal?.removeEventListener('abort', cancel);
-        if (error) reject(signal?.aborted ? signal.reason : this.translate(error));
-        else resolve(response as Response);
-      });
+      const call = this.client.makeUnaryRequest(
+        path,
+        same,
+        responseDeserialize,
+        encode(method, request),
+        (error, response) => {
+          signal?.removeEventListener('abort', cancel);
+          if (error) reject(signal?.aborted ? signal.reason : this.translate(error));
+          else resolve(response as Response);
+        },
+      );
       signal?.addEventListener('abort', cancel);
     });
   }
@@ -48,7 +54,12 @@ export class Channel {
   /** The call begins at once, and ends quietly at the signal or when the reader leaves. */
   stream<Item>(method: Method, request: object, signal?: AbortSignal): AsyncIterableIterator<Item> {
     const { path, responseDeserialize } = definitionOf(method);
-    const call = this.client.makeServerStreamRequest(path, same, responseDeserialize, encode(method, request));
+    const call = this.client.makeServerStreamRequest(
+      path,
+      same,
+      responseDeserialize,
+      encode(method, request),
+    );
     const cancel = (): void => call.cancel();
     let failure: grpc.ServiceError | undefined;
     let ended = false;
@@ -87,7 +98,11 @@ export class Channel {
   }
 
   private translate({ code, details }: grpc.ServiceError): Error {
-    if (code === grpc.status.UNAVAILABLE || code === grpc.status.CANCELLED || details.includes('RST_STREAM')) {
+    if (
+      code === grpc.status.UNAVAILABLE ||
+      code === grpc.status.CANCELLED ||
+      details.includes('RST_STREAM')
+    ) {
       return new TawaError('unavailable', this.silence(details));
     }
     const known = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
@@ -106,5 +121,8 @@ function definitionOf(method: Method): grpc.MethodDefinition<object, unknown> {
 function encode(method: Method, request: object): Buffer {
   const bytes = definitionOf(method).requestSerialize(request);
   if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
-  throw new TawaError('invalid', `the request has ${bytes.length} bytes, but the limit is ${MAX_MESSAGE_BYTES}`);
+  throw new TawaError(
+    'invalid',
+    `the request has ${bytes.length} bytes, but the limit is ${MAX_MESSAGE_BYTES}`,
+  );
 }

@@ -1,6 +1,13 @@
 /** Each call of the proto file in terms of api.ts. Requests are unchecked here: the services check them. */
 import type { Api, Certificate, DirectMessage, EpochFiles, Proposal, Round, ViewChange } from '../api.js';
-import { epochMessage, eventMessage, roundTripsMessage, type ServiceName, statusMessage, treeMessage } from './schema.js';
+import {
+  epochMessage,
+  eventMessage,
+  roundTripsMessage,
+  type ServiceName,
+  statusMessage,
+  treeMessage,
+} from './schema.js';
 
 export type Handler = (request: never, signal: AbortSignal) => Promise<object | void> | AsyncIterable<object>;
 
@@ -11,12 +18,14 @@ export function handlersFor(api: Api): Record<ServiceName, Record<string, Handle
       GetTree: () => api.tree().then(treeMessage.toWire),
       GetEpoch: ({ epoch }: { epoch?: number }) => api.epoch(epoch).then(epochMessage.toWire),
       ListEvidence: async () => ({ evidence: await api.evidence() }),
-      MeasureRoundTrips: (_request, signal) => api.measureRoundTrips({ signal }).then(roundTripsMessage.toWire),
+      MeasureRoundTrips: (_request, signal) =>
+        api.measureRoundTrips({ signal }).then(roundTripsMessage.toWire),
     },
     Overlay: {
       Disseminate: (proposal: Proposal, signal) => api.overlay.disseminate(proposal, { signal }),
       async *Subscribe(request: { cursor: string; onlyNew: boolean }, signal) {
-        for await (const event of api.overlay.subscribe({ ...request, signal })) yield eventMessage.toWire(event);
+        for await (const event of api.overlay.subscribe({ ...request, signal }))
+          yield eventMessage.toWire(event);
       },
       Vote: ({ round, digest, signature }: { round: Round; digest: Uint8Array; signature: Uint8Array }) =>
         api.overlay.vote(round, digest, { signature: signature.length > 0 ? signature : undefined }),
@@ -29,7 +38,9 @@ export function handlersFor(api: Api): Record<ServiceName, Record<string, Handle
         valid: await api.overlay.verify(certificate),
       }),
       Send: async (message: DirectMessage) => ({
-        dropped: await api.overlay.send(message.members?.length ? message : { ...message, members: undefined }),
+        dropped: await api.overlay.send(
+          message.members?.length ? message : { ...message, members: undefined },
+        ),
       }),
       EnterView: (change: ViewChange) => api.overlay.enterView(change).then(treeMessage.toWire),
       InstallEpoch: (files: EpochFiles) => api.overlay.installEpoch(files).then(epochMessage.toWire),

@@ -41,27 +41,41 @@ const orNull = (member: number): number | null => (member < 0 ? null : member);
 
 export const statusMessage = translation(
   (value: Status) => ({ ...value, member: value.member ?? -1, parent: value.parent ?? -1 }),
-  (wire) => ({ ...wire, member: orNull(wire.member), parent: orNull(wire.parent) }),
+  (wire): Status => ({ ...wire, member: orNull(wire.member), parent: orNull(wire.parent) }),
 );
 
 export const treeMessage = translation(
   (value: Tree) => ({ ...value, parents: value.parents.map((parent) => parent ?? -1) }),
-  (wire) => ({ ...wire, parents: wire.parents.map(orNull) }),
+  (wire): Tree => ({ ...wire, parents: wire.parents.map(orNull) }),
 );
 
 export const epochMessage = translation(
-  (value: Epoch) => ({ ...value, members: value.members.map((one) => ({ ...one, weight: String(one.weight) })) }),
-  (wire) => ({ ...wire, members: wire.members.map((one) => ({ ...one, weight: BigInt(one.weight) })) }),
+  (value: Epoch) => ({
+    ...value,
+    members: value.members.map((one) => ({ ...one, weight: String(one.weight) })),
+  }),
+  (wire): Epoch => ({
+    ...wire,
+    members: wire.members.map((one) => ({ ...one, weight: BigInt(one.weight) })),
+  }),
 );
 
 export const roundTripsMessage = translation(
   ({ epoch, roundTrips }: RoundTrips) => ({
     epoch,
-    roundTrips: roundTrips.map(({ from, to, milliseconds }) => ({ fromMember: from, toMember: to, milliseconds })),
+    roundTrips: roundTrips.map(({ from, to, milliseconds }) => ({
+      fromMember: from,
+      toMember: to,
+      milliseconds,
+    })),
   }),
-  ({ epoch, roundTrips }) => ({
+  ({ epoch, roundTrips }): RoundTrips => ({
     epoch,
-    roundTrips: roundTrips.map(({ fromMember, toMember, milliseconds }) => ({ from: fromMember, to: toMember, milliseconds })),
+    roundTrips: roundTrips.map(({ fromMember, toMember, milliseconds }) => ({
+      from: fromMember,
+      to: toMember,
+      milliseconds,
+    })),
   }),
 );
 

@@ -67,7 +67,9 @@ export class ApiServer {
 
   private unary(handler: Handler): grpc.handleUnaryCall<never, object> {
     return (call, answer) => {
-      this.run(call, (signal) => orAbort(handler(call.request, signal) as Promise<object | void>, signal)).then(
+      this.run(call, (signal) =>
+        orAbort(handler(call.request, signal) as Promise<object | void>, signal),
+      ).then(
         (response) => answer(null, response ?? {}),
         (error) => answer(this.toStatus(error)),
       );
@@ -90,9 +92,13 @@ export class ApiServer {
   }
 
   /** The signal tells of a passed deadline, a cancellation or the server's end. */
-  private async run<Result>(call: UnaryCall | StreamCall, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  private async run<Result>(
+    call: UnaryCall | StreamCall,
+    work: (signal: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
     if (this.closing) throw stopping();
-    if (this.calls.size >= MAX_CALLS) throw new TawaError('exhausted', `${MAX_CALLS} calls are already in progress`);
+    if (this.calls.size >= MAX_CALLS)
+      throw new TawaError('exhausted', `${MAX_CALLS} calls are already in progress`);
     const controller = new AbortController();
     const cancel = (): void => controller.abort(new TawaError('unavailable', 'the caller has left'));
     this.calls.add(controller);

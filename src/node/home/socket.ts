@@ -26,7 +26,10 @@ export function usableSocketPath(address: string): string {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const stats = lstatSync(folder);
   if (!stats.isDirectory() || stats.uid !== user || stats.mode & 0o077) {
-    throw new TawaError('precondition', `${path} is too long for a Unix socket, and ${folder} is not private enough to stand in`);
+    throw new TawaError(
+      'precondition',
+      `${path} is too long for a Unix socket, and ${folder} is not private enough to stand in`,
+    );
   }
   return join(folder, `${toHex(sha256(path)).slice(0, 32)}.sock`);
 }

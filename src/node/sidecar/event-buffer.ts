@@ -52,7 +52,8 @@ export class EventBuffer {
 
   /** The starting place is fixed by this call, not by the first read. */
   read({ cursor, onlyNew, signal }: SubscribeOptions = {}): AsyncIterable<OverlayEvent> {
-    if (cursor && onlyNew) throw new TawaError('invalid', 'give a cursor or ask for new events only, not both');
+    if (cursor && onlyNew)
+      throw new TawaError('invalid', 'give a cursor or ask for new events only, not both');
     return this.follow(cursor ? this.placeOf(cursor) : onlyNew ? this.end : START, signal);
   }
 
@@ -83,7 +84,8 @@ export class EventBuffer {
     this.held.delete(this.first.events);
     this.first = after;
     this.heldBytes -= bytesOf(event);
-    if (event.kind === 'delivery' && this.droppedRounds.push(event.round) > LISTED_ROUNDS) this.droppedRounds.shift();
+    if (event.kind === 'delivery' && this.droppedRounds.push(event.round) > LISTED_ROUNDS)
+      this.droppedRounds.shift();
   }
 
   private restartGap(): OverlayEvent {
@@ -113,9 +115,11 @@ export class EventBuffer {
 
   /** Undefined for a cursor of an earlier run. */
   private placeOf(cursor: string): Place | undefined {
-    const [, run, events, deliveries, messages] = /^([0-9a-f]{16})\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})$/.exec(cursor) ?? [];
+    const [, run, events, deliveries, messages] =
+      /^([0-9a-f]{16})\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})$/.exec(cursor) ?? [];
     if (run !== undefined && run !== this.run) return undefined;
-    if (!(Number(events) <= this.end.events)) throw new TawaError('invalid', 'that cursor did not come from a sidecar');
+    if (!(Number(events) <= this.end.events))
+      throw new TawaError('invalid', 'that cursor did not come from a sidecar');
     return { events: Number(events), deliveries: Number(deliveries), messages: Number(messages) };
   }
 }

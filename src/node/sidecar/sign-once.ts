@@ -19,6 +19,10 @@ interface Entry {
   readonly written: Promise<void>;
 }
 
+function nameOf(act: Act, { epoch, view, sequence, phase }: Round): string {
+  return `${sortable(epoch, view, sequence, phase)}.${act}`;
+}
+
 export function describeRound({ epoch, view, sequence, phase }: Round): string {
   return `epoch ${epoch}, view ${view}, sequence ${sequence}, phase ${phase}`;
 }
@@ -38,13 +42,19 @@ export class SignOnce {
   static async open(storage: Storage, kept = KEPT_RECORDS): Promise<SignOnce> {
     const written = Promise.resolve();
     const records = await readAll(storage, SIGNED);
-    const entries = new Map(records.map(({ key, value }) => [key.slice(SIGNED.length), { digest: value, written }]));
+    const entries = new Map(
+      records.map(({ key, value }) => [key.slice(SIGNED.length), { digest: value, written }]),
+    );
     return new SignOnce(storage, entries, (await readJson<string>(storage, MARK)) ?? '', kept);
   }
 
-  /** Resolves once the digest is on disk as the only one for this act in this round. Only then may it be signed. */
+  has(act: Act, round: Round): boolean {
+    return this.entries.has(nameOf(act, round));
+  }
+
+  /** Resolves once the digest is on disk as the only one for this act and round. Only then may it be signed. */
   async claim(act: Act, round: Round, digest: Uint8Array): Promise<void> {
-    const name = `${sortable(round.epoch, round.view, round.sequence, round.phase)}.${act}`;
+    const name = nameOf(act, round);
     if (name <= this.mark) {
       const cause = this.mark.endsWith(WHOLE_VIEW) ? 'was lost with its store' : 'has been pruned';
       throw new TawaError(
@@ -55,7 +65,10 @@ export class SignOnce {
     const earlier = this.entries.get(name);
     if (earlier) {
       if (equalBytes(earlier.digest, digest)) return earlier.written;
-      throw new TawaError('precondition', `this member has already signed another ${act} in ${describeRound(round)}`);
+      throw new TawaError(
+        'precondition',
+        `this member has already signed another ${act} in ${describeRound(round)}`,
+      );
     }
     const value = Uint8Array.from(digest);
     const written = this.storage.write([...this.prune(), { key: SIGNED + name, value }]);
@@ -63,9 +76,9 @@ export class SignOnce {
     return written;
   }
 
-  /** Refuses everything up to the end of a view from now on. The caller writes the change. */
-  forbidThrough(epoch: number, view: number): Change {
-    return this.raiseMark(sortable(epoch, view) + WHOLE_VIEW);
+  /** Refuses everything up to the end of a view from now on. */
+  forbidThrough(epoch: number, view: number): Promise<void> {
+    return this.storage.write([this.raiseMark(sortable(epoch, view) + WHOLE_VIEW)]);
   }
 
   private prune(): Change[] {

@@ -1,0 +1,60 @@
+import type { Command } from 'commander';
+import type { Epoch } from '../node/api.js';
+import { readEpochFiles } from '../node/read-epoch-files.js';
+import { toHex } from '../runtime/index.js';
+import { requireLog, withNode } from './connection.js';
+import { examples, homeOption } from './options.js';
+import { counted, printJson } from './output.js';
+
+interface Options {
+  readonly home: string;
+  readonly json?: boolean;
+}
+
+export function register(program: Command): void {
+  const epoch = program
+    .command('epoch')
+    .description(
+      "Changes the committee or its topology. The new committee file keeps the chain's name and raises `epoch`.",
+    )
+    .addHelpText('after', examples('tawa epoch approve epoch-1.yaml --home net/member-0'));
+  const subcommand = (name: string, description: string): Command =>
+    epoch
+      .command(name)
+      .description(description)
+      .argument('<file>', "the next epoch's committee file")
+      .addOption(homeOption())
+      .option('--json', 'print JSON')
+      .addHelpText('after', examples(`tawa epoch ${name} epoch-1.yaml --home net/member-0`));
+
+  subcommand('approve', "Signs this member's approval of the next epoch of the log.").action(
+    async (file: string, options: Options) => {
+      const files = await readEpochFiles(file);
+      await withNode(options.home, async (client, status) => {
+        requireLog(status);
+        report(
+          'Approved',
+          await client.log.approveEpoch(files),
+          options,
+          ' It begins once a quorum has approved it.',
+        );
+      });
+    },
+  );
+  subcommand('install', 'Installs a later epoch in a sidecar.').action(
+    async (file: string, options: Options) => {
+      const files = await readEpochFiles(file);
+      await withNode(options.home, async (client) =>
+        report('Installed', await client.overlay.installEpoch(files), options),
+      );
+    },
+  );
+}
+
+function report(verb: string, { epoch, hash, members }: Epoch, { json }: Options, more = ''): void {
+  if (json) printJson({ epoch, hash: toHex(hash), members: members.length });
+  else
+    console.log(
+      `${verb} epoch ${epoch}, with ${counted(members.length, 'member')} and the hash ${toHex(hash)}.${more}`,
+    );
+}

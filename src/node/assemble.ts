@@ -1,0 +1,148 @@
+/** One member's protocol on a given transport and store: what `tawa node` and the embedding share. */
+import { createRequire } from 'node:module';
+import type { Cryptography } from '../crypto/index.js';
+import { type HotStuff, startHotStuff } from '../hotstuff/index.js';
+import { type Libp2pTransport, systemClock, systemRandom } from '../network/index.js';
+import { createOverlay, type Overlay } from '../overlay/index.js';
+import type { Logger, Runtime, Storage } from '../runtime/index.js';
+import { decodeEpoch } from '../topology/index.js';
+import type { Mode, NodeApi, Status } from './api.js';
+import { InstalledEpochs, showEpoch, showTree } from './epochs.js';
+import { EvidenceKeeper } from './evidence.js';
+import type { HomeStore } from './home/home-store.js';
+import type { Home } from './home/home.js';
+import { LogService } from './log/log-service.js';
+import { Sidecar } from './sidecar/sidecar.js';
+import type { Teardown } from './teardown.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+export interface AssemblyInit extends HomeStore {
+  readonly home: Home;
+  readonly mode: Mode;
+  readonly transport: Libp2pTransport;
+  readonly cryptography: Cryptography;
+  readonly logger: Logger;
+  readonly fail: Runtime['fail'];
+  readonly skipPruned?: boolean;
+  readonly teardown: Teardown;
+}
+
+/** It has `sidecar`, or else `hotstuff` and `log`. */
+export interface Assembly {
+  readonly node: NodeApi;
+  status(): Status;
+  readonly overlay: Overlay;
+  readonly epochs: InstalledEpochs;
+  readonly sidecar?: Sidecar;
+  readonly hotstuff?: HotStuff;
+  readonly log?: LogService;
+}
+
+export async function assemble(init: AssemblyInit): Promise<Assembly> {
+  const { home, transport, cryptography, logger, fail, teardown } = init;
+  const runtime: Runtime = { clock: systemClock, random: systemRandom, logger, fail };
+  const storage = failingWith(init.store, fail);
+  const evidence = await EvidenceKeeper.open(storage, home.genesis.committee.chain);
+
+  const overlay = createOverlay({ runtime, transport, cryptography });
+  teardown.add(() => overlay.stop());
+  const epochs = new InstalledEpochs(overlay);
+  overlay.on('epochs', (installed) => transport.admit(installed, home.config.contacts));
+  overlay.on('evidence', (found) => {
+    const fields = { ...found.round, kind: found.kind, culprits: found.culprits.join() };
+    evidence
+      .keep(found)
+      .then((isNew) => isNew && logger.warn(fields, 'kept evidence of double signing'), fail);
+  });
+
+  const protocol =
+    init.mode === 'overlay'
+      ? await startSidecar(init, overlay, epochs, storage)
+      : await startLog(init, overlay, runtime, storage);
+  const parts = { overlay, epochs, ...protocol };
+  const node: NodeApi = {
+    status: async () => statusOf(parts),
+    tree: async () => showTree(overlay),
+    epoch: async (number) => showEpoch(epochs.get(number)),
+    evidence: async () => evidence.list(),
+  };
+  return { ...parts, node, status: () => statusOf(parts) };
+}
+
+async function startSidecar(
+  { home, onRecovered, teardown }: AssemblyInit,
+  overlay: Overlay,
+  epochs: InstalledEpochs,
+  storage: Storage,
+): Promise<{ sidecar: Sidecar }> {
+  const sidecar = await Sidecar.open({ overlay, epochs, storage, configured: home.genesis, onRecovered });
+  teardown.add(() => sidecar.close());
+  return { sidecar };
+}
+
+async function startLog(
+  { home, cryptography, onRecovered, skipPruned, teardown }: AssemblyInit,
+  overlay: Overlay,
+  runtime: Runtime,
+  storage: Storage,
+): Promise<{ hotstuff: HotStuff; log: LogService }> {
+  const hotstuff = await startHotStuff({
+    runtime,
+    overlay,
+    cryptography,
+    storage,
+    genesis: home.genesis,
+    decodeEpoch,
+    retainBlocks: home.config.retainBlocks,
+    lostStore: onRecovered !== undefined,
+    skipPruned,
+  });
+  teardown.add(() => hotstuff.stop());
+  // HotStuff now has the loss on its own record.
+  await onRecovered?.();
+  const log = new LogService(hotstuff, home.genesis.committee.chain);
+  teardown.add(() => log.close());
+  return { hotstuff, log };
+}
+
+/** A member that cannot write must stop, whoever was writing. */
+function failingWith(storage: Storage, fail: Runtime['fail']): Storage {
+  return {
+    get: (key) => storage.get(key),
+    scan: (range) => storage.scan(range),
+    write(changes) {
+      const written = storage.write(changes);
+      written.catch(fail);
+      return written;
+    },
+  };
+}
+
+function statusOf({ overlay, sidecar, hotstuff }: Omit<Assembly, 'node' | 'status'>): Status {
+  const log = hotstuff?.status();
+  const { epoch, member, plan, tree, depth, inFlight, suspects } = overlay.status();
+  const { committee } = epoch;
+  const sidecarState = member === undefined ? 'observing' : sidecar?.recovering ? 'recovering' : 'voting';
+  return {
+    member: member ?? null,
+    epoch: committee.epoch,
+    view: plan.view,
+    height: log?.height ?? 0,
+    leader: plan.leader,
+    parent: member === undefined ? null : (tree.parentOf(member) ?? null),
+    children: member === undefined ? [] : tree.childrenOf(member),
+    mode: log ? 'hotstuff' : 'overlay',
+    chain: committee.chain,
+    members: committee.size,
+    state: log?.state ?? sidecarState,
+    firstHeight: log?.firstHeight ?? 0,
+    pendingBytes: log?.pendingBytes ?? 0,
+    maxTransactionBytes: log ? committee.settings.blockBytes : 0,
+    pipelineDepth: depth,
+    inFlight,
+    suspects,
+    version,
+    statusPage: '',
+  };
+}

@@ -1,0 +1,102 @@
+/** Makes homes: one for an operator, or a whole committee's for one machine. Nothing is ever overwritten. */
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, open } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { Committee, formatCommittee, type Settings } from '../../committee/index.js';
+import { generateKeys, nodeKeyOf, publicKeys, type SecretKeys } from '../../crypto/native.js';
+import { present, TawaError, toHex } from '../../runtime/index.js';
+import { createEpoch, seatsOf, type Topology, topologyToDocument } from '../../topology/index.js';
+import { readEpoch } from '../epoch-files.js';
+import { configTemplate } from './config.js';
+import { createHomeStore } from './home-store.js';
+import { formatKeys } from './keys.js';
+
+export interface LocalCommitteeInit {
+  /** Or a number of equal members, with trees of the default fanout. */
+  readonly topology: Topology | number;
+  /** One on loopback for each member. */
+  readonly ports: readonly number[];
+  readonly settings?: Partial<Settings>;
+  /** Unique by default. */
+  readonly chain?: string;
+}
+
+export interface LocalCommittee {
+  readonly committeeFile: string;
+  readonly committee: Committee;
+  readonly homes: readonly string[];
+}
+
+/** @param proven The hash of an epoch whose proofs of possession need no check, since the caller made them. */
+export async function createHome(
+  folder: string,
+  keys: SecretKeys,
+  config: string,
+  proven?: Uint8Array,
+): Promise<void> {
+  refuseExisting([join(folder, 'keys.json'), join(folder, 'store')]);
+  await mkdir(dirname(folder), { recursive: true });
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+  await writeNew(join(folder, 'keys.json'), formatKeys(keys), 0o600);
+  if (!existsSync(join(folder, 'node.yaml'))) await writeNew(join(folder, 'node.yaml'), config);
+  await createHomeStore(join(folder, 'store'), toHex(nodeKeyOf(keys.nodeSeed)), proven);
+}
+
+export async function createLocalCommittee(
+  folder: string,
+  init: LocalCommitteeInit,
+): Promise<LocalCommittee> {
+  const topology = typeof init.topology === 'number' ? undefined : init.topology;
+  const seats = topology ? seatsOf(topology) : init.ports.map(() => ({ zone: 'local', weight: 1n }));
+  const committeeFile = join(folder, 'committee.yaml');
+  const homes = seats.map((_seat, member) => join(folder, `member-${member}`));
+  refuseExisting([committeeFile, ...homes]);
+
+  const secrets = seats.map(generateKeys);
+  const committee = new Committee({
+    chain: init.chain ?? `tawa-${toHex(randomBytes(8))}`,
+    epoch: 0,
+    settings: init.settings,
+    members: seats.map((seat, member) => ({
+      name: `member-${member}`,
+      ...seat,
+      ...publicKeys(present(secrets[member])),
+      address: `127.0.0.1:${present(init.ports[member], 'a port')}`,
+    })),
+  });
+  // Refuses a topology that cannot be planned, before anything is written.
+  createEpoch(committee, topology);
+  await mkdir(folder, { recursive: true });
+  await writeNew(committeeFile, formatCommittee(committee, topology && topologyToDocument(topology)));
+
+  const { hash } = readEpoch(committeeFile);
+  const hostSigns = committee.settings.signing === 'host';
+  for (const [member, home] of homes.entries()) {
+    const { nodeSeed, blsSecret } = present(secrets[member]);
+    const keys = hostSigns ? { nodeSeed } : { nodeSeed, blsSecret };
+    await createHome(home, keys, configTemplate('../committee.yaml'), hash);
+    if (hostSigns)
+      await writeNew(join(home, 'host-key.json'), `{ "blsSecret": "${toHex(blsSecret)}" }\n`, 0o600);
+  }
+  return { committeeFile, committee, homes };
+}
+
+function refuseExisting(paths: readonly string[]): void {
+  const taken = paths.find((path) => existsSync(path));
+  if (taken)
+    throw new TawaError(
+      'invalid',
+      `${taken} already exists, and keys are never overwritten; choose another folder`,
+    );
+}
+
+async function writeNew(path: string, text: string, mode = 0o644): Promise<void> {
+  const file = await open(path, 'wx', mode);
+  try {
+    await file.writeFile(text);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,115 @@
+/** A whole member, as `tawa node` runs it: peers, protocol, gRPC and HTTP. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { createCryptography } from '../crypto/native.js';
+import { createNode } from '../network/index.js';
+import { deferred, type Logger, TawaError } from '../runtime/index.js';
+import type { Api, Mode } from './api.js';
+import { assemble } from './assemble.js';
+import { credentialsFor, listenOnPort, listenOnSocket } from './grpc/listen.js';
+import { ApiServer } from './grpc/server.js';
+import { formatEndpoint } from './home/config.js';
+import { openHomeStore, type StoreOptions } from './home/home-store.js';
+import type { Home } from './home/home.js';
+import { startObserver, timeVerification } from './observe/index.js';
+import { Survey } from './survey.js';
+import { Teardown } from './teardown.js';
+
+export interface NodeInit extends StoreOptions {
+  readonly home: Home;
+  readonly mode: Mode;
+  readonly logger: Logger;
+  readonly skipPruned?: boolean;
+}
+
+export interface RunningNode {
+  /** The BLS library in use. */
+  readonly backend: string;
+  /** Rejects with the cause if the member cannot go on. The caller then stops it. */
+  readonly failed: Promise<never>;
+  stop(): Promise<void>;
+}
+
+/** Leaves nothing running if it rejects. */
+export async function startNode(init: NodeInit): Promise<RunningNode> {
+  const teardown = new Teardown();
+  const failure = deferred<never>();
+  const backend = await start(init, teardown, failure.reject).catch((error) => teardown.abandon(error));
+  return { backend, failed: failure.promise, stop: () => teardown.run() };
+}
+
+async function start(init: NodeInit, teardown: Teardown, fail: (error: unknown) => void): Promise<string> {
+  const { home, mode, logger } = init;
+  const { config, keys } = home;
+  if (mode === 'hotstuff' && home.genesis.committee.settings.signing === 'host') {
+    throw new TawaError('invalid', `${config.committee} says \`signing: host\`, which needs --mode overlay`);
+  }
+  const credentials = typeof config.api === 'object' ? credentialsFor(config.api, config.tls) : undefined;
+
+  mkdirSync(home.folder, { recursive: true, mode: 0o700 });
+  const { store, onRecovered } = await openHomeStore(home, mode, init);
+  teardown.add(() => store.close());
+  const native = await createCryptography(keys, { logger });
+  teardown.add(() => native.close());
+  const verification = timeVerification(native);
+  const listen = formatEndpoint(home.listen);
+  const libp2p = await createNode({ nodeSeed: keys.nodeSeed, listen, logger });
+  teardown.add(() => libp2p.stop());
+
+  const transport = libp2p.services.tawa;
+  const { cryptography } = verification;
+  const member = await assemble({ ...init, store, onRecovered, transport, cryptography, fail, teardown });
+  const survey = new Survey(libp2p, member.epochs, home.self);
+  await survey.start();
+
+  let statusPage = '';
+  if (config.http !== 'off') {
+    const { overlay, hotstuff } = member;
+    const observer = await startObserver({
+      listen: config.http,
+      mode,
+      overlay,
+      hotstuff,
+      transport,
+      store,
+      logger,
+      verification,
+      state: () => member.status().state,
+    });
+    teardown.add(() => observer.close());
+    statusPage = observer.url;
+  }
+
+  const api: Api = {
+    ...member.node,
+    status: async () => ({ ...member.status(), statusPage }),
+    measureRoundTrips: () => survey.measure(),
+    get overlay() {
+      return member.sidecar ?? needsMode('overlay');
+    },
+    get log() {
+      return member.log ?? needsMode('hotstuff');
+    },
+  };
+  const server = new ApiServer(api, mode, logger);
+  teardown.add(() => server.close());
+  const addresses: string[] = [];
+  const ownSocket = join(home.folder, 'api.sock');
+  if (typeof config.api === 'string' && config.api !== ownSocket)
+    addresses.push(await listenOnSocket(server, config.api));
+  if (typeof config.api === 'object' && credentials)
+    addresses.push(await listenOnPort(server, config.api, credentials));
+  addresses.push(await listenOnSocket(server, ownSocket));
+
+  const { chain, epoch, height, member: index } = member.status();
+  const where = { listen, api: addresses.join(' '), statusPage: statusPage || undefined };
+  logger.info(
+    { mode, chain, epoch, member: index ?? undefined, height, bls: native.backend, ...where },
+    'started',
+  );
+  return native.backend;
+}
+
+function needsMode(mode: Mode): never {
+  throw new TawaError('precondition', `this call needs a node that runs with --mode ${mode}`);
+}

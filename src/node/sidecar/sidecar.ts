@@ -1,0 +1,180 @@
+import { checkPossession } from '../../crypto/native.js';
+import { checkRound as checkPhase, checkSize, checkVote } from '../../overlay/host-calls.js';
+import { LIMITS, type Overlay } from '../../overlay/index.js';
+import { equalBytes, HASH_BYTES, type Storage, TawaError } from '../../runtime/index.js';
+import type { Epoch } from '../../topology/index.js';
+import type * as api from '../api.js';
+import { readCertificate, showCertificate } from '../certificates.js';
+import { checkBytes, checkRound, checkWhole } from '../checks.js';
+import { epochFromFiles } from '../epoch-files.js';
+import { type InstalledEpochs, showEpoch, showTree } from '../epochs.js';
+import { optional, orAbort } from '../waiting.js';
+import { Dissemination } from './dissemination.js';
+import { EventBuffer } from './event-buffer.js';
+import { SignOnce } from './sign-once.js';
+import { StoredPlace } from './stored-place.js';
+
+/** Larger direct messages take the payload lane, so that votes never wait behind them. */
+const SMALL_MESSAGE_BYTES = 64 << 10;
+
+export interface SidecarInit {
+  /** With no epoch installed. */
+  readonly overlay: Overlay;
+  readonly epochs: InstalledEpochs;
+  readonly storage: Storage;
+  /** The epoch of the home's committee file. */
+  readonly configured: Epoch;
+  /** Given if the store was lost. Called once it is safe to sign again. */
+  readonly onRecovered?: () => Promise<void>;
+}
+
+/** The overlay as hosts see it: with a durable sign-once record, stored epochs and views, and a buffer. */
+export class Sidecar implements api.OverlayApi {
+  private readonly overlay: Overlay;
+  private readonly epochs: InstalledEpochs;
+  private readonly events = new EventBuffer();
+  private readonly dissemination: Dissemination;
+  private onRecovered: SidecarInit['onRecovered'];
+  private installing: Promise<unknown> = Promise.resolve();
+
+  private constructor(
+    init: SidecarInit,
+    private readonly record: SignOnce,
+    private readonly place: StoredPlace,
+  ) {
+    this.overlay = init.overlay;
+    this.epochs = init.epochs;
+    this.onRecovered = init.onRecovered;
+    this.dissemination = new Dissemination(init.overlay, record);
+  }
+
+  static async open(init: SidecarInit): Promise<Sidecar> {
+    const place = new StoredPlace(init.storage);
+    const sidecar = new Sidecar(init, await SignOnce.open(init.storage), place);
+    const stored = await place.read(init.configured);
+    for (const { epoch, view } of stored) {
+      init.overlay.install(epoch);
+      if (view) init.overlay.enterView(view);
+    }
+    sidecar.forwardEvents();
+    return sidecar;
+  }
+
+  /** The store was lost, and the host has not yet said which view it is in. */
+  get recovering(): boolean {
+    return this.onRecovered !== undefined;
+  }
+
+  async disseminate(proposal: api.Proposal, options?: api.CallOptions): Promise<void> {
+    this.requireRecord();
+    await this.dissemination.disseminate(proposal, options?.signal);
+  }
+
+  subscribe(options?: api.SubscribeOptions): AsyncIterable<api.OverlayEvent> {
+    return this.events.read(options);
+  }
+
+  async vote(
+    given: api.Round,
+    givenDigest: Uint8Array,
+    { signature, signal }: api.VoteOptions = {},
+  ): Promise<void> {
+    const round = checkRound(given);
+    const digest = checkBytes(givenDigest, 'the digest', HASH_BYTES);
+    const { epoch, member, plan } = this.overlay.status(round.epoch);
+    checkPhase(round);
+    checkVote(digest, signature, epoch.committee);
+    if (member === undefined)
+      throw new TawaError('precondition', `this node is not a member of epoch ${round.epoch}`);
+    if (round.view > plan.view)
+      throw new TawaError('precondition', `view ${round.view} has not been entered`);
+    this.requireRecord();
+    const voted = this.record
+      .claim('vote', round, digest)
+      .then(() => this.overlay.vote(round, digest, signature));
+    await orAbort(voted, signal);
+  }
+
+  aggregate(round: api.Round, options?: api.CallOptions): api.Aggregation {
+    const begun = (async () => this.overlay.aggregate(checkRound(round)))();
+    const follow = (stage: 'quorum' | 'closing'): Promise<api.Certificate> =>
+      optional(
+        orAbort(begun.then((aggregation) => aggregation[stage]).then(showCertificate), options?.signal),
+      );
+    return { quorum: follow('quorum'), closing: follow('closing') };
+  }
+
+  async verify(given: api.Certificate): Promise<boolean> {
+    if (!given) throw new TawaError('invalid', 'the certificate is missing');
+    const certificate = readCertificate(given);
+    return certificate !== undefined && this.overlay.verify([certificate]);
+  }
+
+  async send({ epoch, members, body }: api.DirectMessage): Promise<number[]> {
+    const status = this.overlay.status(checkWhole(epoch, 'the epoch'));
+    const { committee } = status.epoch;
+    checkSize('message', body, LIMITS.payloadBytes);
+    const addressed = members
+      ? [...new Set(members)].map((member) => checkWhole(member, 'a member', committee.size - 1))
+      : [...committee.members.keys()].filter((member) => member !== status.member);
+    const lane = body.length > SMALL_MESSAGE_BYTES ? 'payload' : 'control';
+    return addressed.filter((member) => !this.overlay.send(committee.peerOf(member), body, lane));
+  }
+
+  async enterView(change: api.ViewChange): Promise<api.Tree> {
+    this.overlay.enterView(change);
+    const tree = showTree(this.overlay, change.epoch);
+    const recovered = change.epoch === this.epochs.get().committee.epoch ? this.onRecovered : undefined;
+    if (recovered) this.onRecovered = undefined;
+    await Promise.all([
+      recovered && this.record.forbidThrough(tree.epoch, tree.view).then(recovered),
+      change.view === tree.view && this.place.saveView({ ...change, leader: tree.leader }),
+    ]);
+    return tree;
+  }
+
+  installEpoch(files: api.EpochFiles): Promise<api.Epoch> {
+    const installed = this.installing.then(() => this.install(epochFromFiles(files)));
+    this.installing = installed.catch(() => {});
+    return installed;
+  }
+
+  close(): void {
+    this.events.close();
+  }
+
+  private async install(next: Epoch): Promise<api.Epoch> {
+    if (!this.epochs.all().some(({ hash }) => equalBytes(hash, next.hash))) {
+      await checkPossession(next.committee);
+      this.overlay.install(next);
+      await this.place.saveEpochs(this.epochs.all());
+    }
+    return showEpoch(next);
+  }
+
+  private requireRecord(): void {
+    if (!this.recovering) return;
+    throw new TawaError(
+      'precondition',
+      'this member lost its store, so it signs only in views after the one that its host next enters',
+    );
+  }
+
+  private forwardEvents(): void {
+    const { overlay, events } = this;
+    overlay.on('delivery', ({ round, origin, payload, plan }) => {
+      events.add({ kind: 'delivery', round, origin, payload, collector: plan.leader });
+    });
+    overlay.on('view', ({ epoch, plan: { view, leader } }) =>
+      events.add({ kind: 'view', epoch, view, leader }),
+    );
+    overlay.on('message', ({ from, body }) => {
+      for (const { committee } of this.epochs.all()) {
+        const sender = committee.indexOf(from);
+        if (sender === undefined) continue;
+        const senderNodeKey = committee.member(sender).nodeKey;
+        return events.add({ kind: 'message', epoch: committee.epoch, sender, senderNodeKey, body });
+      }
+    });
+  }
+}
