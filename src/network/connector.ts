@@ -1,7 +1,8 @@
 import type { Connection } from '@libp2p/interface';
 import type { ConnectionManager } from '@libp2p/interface-internal';
+import { parseAddress } from '../committee/index.js';
 import type { Peer } from '../runtime/index.js';
-import { parseAddress, peerIdOf, toMultiaddr } from './address.js';
+import { peerIdOf, toMultiaddr } from './address.js';
 import { abortQuietly, Channel, release } from './channel.js';
 import type { Greeter, Hello } from './hello.js';
 import { systemRandom } from './system.js';

@@ -4,14 +4,8 @@
  */
 import './polyfill.js';
 
-export { parseAddress } from './address.js';
 export type { PeerStatistics } from './link.js';
 export { createNode, type NodeInit } from './node.js';
+export type { Shaping } from './shaper.js';
 export { systemClock, systemRandom } from './system.js';
-export {
-  type Contact,
-  Libp2pTransport,
-  type Shaping,
-  type TransportComponents,
-  type TransportInit,
-} from './transport.js';
+export { type Contact, Libp2pTransport, type TransportComponents, type TransportInit } from './transport.js';

@@ -12,8 +12,9 @@ import type {
 import { tcp } from '@libp2p/tcp';
 import { yamux } from '@libp2p/yamux';
 import { createLibp2p, type ServiceFactoryMap } from 'libp2p';
+import { parseAddress } from '../committee/index.js';
 import { TawaError } from '../runtime/index.js';
-import { parseAddress, peerOf, toMultiaddr } from './address.js';
+import { peerOf, toMultiaddr } from './address.js';
 import { abortQuietly } from './channel.js';
 import { DIAL_TIMEOUT_MS } from './connector.js';
 import { Gate } from './gate.js';

@@ -7,25 +7,15 @@ import { abortQuietly, Channel } from './channel.js';
 import { DIAL_TIMEOUT_MS, PROTOCOL } from './connector.js';
 import { Greeter } from './hello.js';
 import { BEAT_MS, Link, type LinkContext, type PeerStatistics } from './link.js';
+import { Shaper, type Shaping } from './shaper.js';
 import { systemClock } from './system.js';
-import { Uplink } from './uplink.js';
 
-/** The headers that a record, yamux and noise put around a frame. */
-const FRAME_OVERHEAD_BYTES = 4 + 12 + 18;
 const PROBES = 5;
 
 export interface TransportComponents {
   readonly privateKey: PrivateKey;
   readonly registrar: Pick<Registrar, 'handle' | 'unhandle'>;
   readonly connectionManager: Pick<ConnectionManager, 'openConnection'>;
-}
-
-/** For benchmarks: makes this node's links as slow as real ones. */
-export interface Shaping {
-  /** Of the uplink, which all peers share. May be infinite. */
-  readonly bitsPerSecond: number;
-  /** One way. */
-  delayMsTo(peer: Peer): number;
 }
 
 export interface TransportInit {
@@ -41,7 +31,7 @@ export interface Contact {
 
 export class Libp2pTransport implements Transport, Startable {
   private readonly context: LinkContext;
-  private readonly uplink: Uplink | undefined;
+  private readonly shaper: Shaper | undefined;
   private admitted = new Map<Peer, { readonly address: string; readonly name: string }>();
   /** Made on first use, and only for admitted peers. */
   private readonly links = new Map<Peer, Link>();
@@ -59,7 +49,7 @@ export class Libp2pTransport implements Transport, Startable {
     if (publicKey.type !== 'Ed25519') {
       throw new TawaError('invalid', `Tawa needs a libp2p node with an Ed25519 key, not ${publicKey.type}.`);
     }
-    const uplink = (this.uplink = shaping && new Uplink(systemClock, shaping.bitsPerSecond));
+    const shaper = (this.shaper = shaping && new Shaper(systemClock, shaping));
     this.context = {
       self: toHex(publicKey.raw),
       connections: components.connectionManager,
@@ -67,8 +57,7 @@ export class Libp2pTransport implements Transport, Startable {
       logger,
       receive: (peer, frame) => this.receive(peer, frame),
       flushSoon: (link) => this.flushSoon(link),
-      shape: (peer, lane, bytes, arrive) =>
-        uplink ? uplink.send(lane, bytes + FRAME_OVERHEAD_BYTES, shaping.delayMsTo(peer), arrive) : arrive(),
+      shape: (peer, lane, bytes, arrive) => (shaper ? shaper.send(peer, lane, bytes, arrive) : arrive()),
     };
   }
 
@@ -89,7 +78,7 @@ export class Libp2pTransport implements Transport, Startable {
     if (!this.heart) return;
     clearInterval(this.heart);
     this.heart = undefined;
-    this.uplink?.stop();
+    this.shaper?.stop();
     for (const link of this.links.values()) link.close(new Error('this node is stopping'));
     this.links.clear();
     await this.components.registrar.unhandle(PROTOCOL);
@@ -139,7 +128,7 @@ export class Libp2pTransport implements Transport, Startable {
   }
 
   uplinkBusyMs(): number {
-    return this.uplink?.busyMs() ?? 0;
+    return this.shaper?.busyMs() ?? 0;
   }
 
   /** Of the admitted peers that this node has had dealings with. */

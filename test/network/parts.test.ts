@@ -4,6 +4,7 @@ import { Gate } from '../../src/network/gate.js';
 import { decodeHello } from '../../src/network/hello.js';
 import { Outbox } from '../../src/network/outbox.js';
 import { Kind, ProtocolError, RecordReader } from '../../src/network/records.js';
+import { Shaper } from '../../src/network/shaper.js';
 import { Uplink } from '../../src/network/uplink.js';
 import { type Lane, MAX_FRAME_BYTES, seededRandom, sha256, toHex } from '../../src/runtime/index.js';
 
@@ -114,6 +115,18 @@ describe('the shaped uplink', () => {
     clock.runTo(500);
     expect(arrivals).toEqual({ vote: 90, near: 135, far: 160 });
     expect(uplink.busyMs()).toBe(0);
+  });
+
+  test('a slow path holds up its own peer alone', () => {
+    const clock = coarseClock(1);
+    const pathTo = (peer: string) => ({ delayMs: 5, flowBitsPerSecond: peer === 'slow' ? 800 : undefined });
+    const shaper = new Shaper(clock, { bitsPerSecond: BYTE_PER_MS, pathTo });
+    const arrivals: string[] = [];
+    for (const peer of ['slow', 'slow', 'fast']) {
+      shaper.send(peer, 'payload', 66, () => arrivals.push(`${peer} ${clock.nowMs()}`));
+    }
+    clock.runTo(3000);
+    expect(arrivals).toEqual(['fast 305', 'slow 1105', 'slow 2105']);
   });
 
   test('coarse timers cost no capacity, and idle time earns none', () => {

@@ -229,7 +229,7 @@ test('the transport works as a service of a libp2p node with default settings', 
 test('a shaped link is never faster than its rate and its delay', async () => {
   const [alpha, beta] = await pair();
   const epochs = [epochOf([alpha, beta])];
-  const shaping = { bitsPerSecond: 8e6, delayMsTo: () => 20 };
+  const shaping = { bitsPerSecond: 8e6, pathTo: () => ({ delayMs: 20 }) };
   const [a, b] = [await start(alpha, epochs, shaping), await start(beta, epochs, shaping)];
   expect(await a.transport.measureRoundTripMs(beta.peer)).toBeGreaterThanOrEqual(40);
   const startMs = performance.now();
