@@ -1,0 +1,106 @@
+/** One member's process in a real benchmark: the parts of `tawa node`, with a load in place of its API. */
+import { createCryptography, type SecretKeys } from '../../crypto/native.js';
+import { startHotStuff } from '../../hotstuff/index.js';
+import { createNode, type Libp2pTransport, systemClock, systemRandom } from '../../network/index.js';
+import { createOverlay } from '../../overlay/index.js';
+import { type Logger, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
+import { createLoad } from '../../simulator/load.js';
+import { type Commit, summarize } from '../../simulator/trace.js';
+import { openStore } from '../../store/index.js';
+import { decodeEpoch, type Epoch } from '../../topology/index.js';
+import type { BenchOptions } from '../types.js';
+import { serve } from './squad.js';
+import { sharedNowMs, takeUsage } from './usage.js';
+
+/** Enough for a member that falls behind, while a long run on fast links does not fill the disk. */
+const RETAINED_BYTES = 256e6;
+
+export interface Links {
+  readonly bitsPerSecond: number;
+  readonly peers: ReadonlyMap<Peer, { readonly delayMs: number; readonly flowBitsPerSecond: number }>;
+}
+
+export interface Report {
+  readonly proposals: { readonly hash: string; readonly atMs: number }[];
+  readonly commits: Commit[];
+  readonly timeoutsAtMs: number[];
+  readonly warnings: Set<string>;
+}
+
+const report: Report = { proposals: [], commits: [], timeoutsAtMs: [], warnings: new Set() };
+const keep = (_fields: unknown, message: string): void => void report.warnings.add(message);
+const logger: Logger = { debug() {}, info() {}, warn: keep, error: keep };
+let failure: unknown;
+const runtime: Runtime = {
+  clock: systemClock,
+  random: systemRandom,
+  logger,
+  fail: (error) => (failure ??= error),
+};
+let transport: Libp2pTransport;
+let keys: SecretKeys;
+let start: () => Promise<void>;
+
+async function prepare(
+  member: number,
+  genesis: Epoch,
+  directory: string,
+  options: BenchOptions,
+): Promise<void> {
+  const { depth, fallback, settings, transactionBytes } = options;
+  const [cryptography, storage] = await Promise.all([
+    createCryptography(keys, { logger }),
+    openStore(directory, { create: true }),
+  ]);
+  transport.admit([genesis]);
+  start = async () => {
+    const hotstuff = await startHotStuff({
+      runtime,
+      overlay: createOverlay({ runtime, transport, cryptography, depth, fallback }),
+      cryptography,
+      storage,
+      genesis,
+      decodeEpoch,
+      load: createLoad(settings.blockBytes, transactionBytes, member),
+      recordClosings: fallback,
+      retainBlocks: Math.ceil(RETAINED_BYTES / settings.blockBytes),
+    });
+    hotstuff.on('proposal', ({ hash }) => report.proposals.push({ hash: toHex(hash), atMs: sharedNowMs() }));
+    hotstuff.on('commit', (block) => report.commits.push({ block: summarize(block), atMs: sharedNowMs() }));
+    hotstuff.on('view', ({ cause }) => cause === 'timeouts' && report.timeoutsAtMs.push(sharedNowMs()));
+  };
+}
+
+const calls = {
+  /** Returns the port. */
+  async listen(init: { keys: SecretKeys; host: string; links: Links | undefined }): Promise<number> {
+    const { host, links } = init;
+    keys = init.keys;
+    const node = await createNode({
+      nodeSeed: keys.nodeSeed,
+      listen: `${host}:0`,
+      logger,
+      shaping: links && {
+        bitsPerSecond: links.bitsPerSecond,
+        pathTo: (peer) => present(links.peers.get(peer)),
+      },
+    });
+    transport = node.services.tawa;
+    return Number(present(node.getMultiaddrs()[0]).getComponents()[1]?.value);
+  },
+  join: (init: { member: number; config: Uint8Array; directory: string; options: BenchOptions }) =>
+    prepare(init.member, decodeEpoch(init.config), init.directory, init.options),
+  start: () => start(),
+  committed(): number {
+    if (failure) throw failure;
+    return report.commits.length;
+  },
+  usage: takeUsage,
+  report(): Report {
+    if (failure) throw failure;
+    return report;
+  },
+};
+
+export type MemberCalls = typeof calls;
+serve(calls);
