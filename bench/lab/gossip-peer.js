@@ -1,0 +1,87 @@
+// One @libp2p/gossipsub peer on the same TCP, noise and yamux as Tawa, behind the same shaped uplink.
+import '../../dist/network/polyfill.js';
+import { randomBytes } from 'node:crypto';
+import { noise } from '@chainsafe/libp2p-noise';
+import { gossipsub } from '@libp2p/gossipsub';
+import { identify } from '@libp2p/identify';
+import { tcp } from '@libp2p/tcp';
+import { yamux } from '@libp2p/yamux';
+import { multiaddr } from '@multiformats/multiaddr';
+import { createLibp2p } from 'libp2p';
+import { serve } from '../../dist/bench/real/squad.js';
+import { sharedNowMs, takeUsage } from '../../dist/bench/real/usage.js';
+import { systemClock } from '../../dist/network/system.js';
+import { joinWrites } from '../../dist/network/tuning.js';
+import { Uplink } from '../../dist/network/uplink.js';
+
+const TOPIC = 'blocks';
+const SMALL_BYTES = 1024;
+const WINDOW_BYTES = 4 << 20;
+
+let node;
+let uplink;
+let delayMs;
+/** When each payload, by its number, arrived. */
+const arrivalsMs = new Map();
+
+/** Like Tawa's votes, gossip and IDONTWANT go first, unless that would reorder their own connection. */
+function shape(socket) {
+  joinWrites(socket);
+  socket.maxWriteBufferLength = undefined;
+  const send = socket.send.bind(socket);
+  let bulkWrites = 0;
+  socket.send = (data) => {
+    if (!uplink) return send(data);
+    const bytes = Buffer.from(data.subarray());
+    const bulk = Number(bytes.length > SMALL_BYTES || bulkWrites > 0);
+    bulkWrites += bulk;
+    uplink.send(bulk ? 'payload' : 'control', bytes.length, delayMs, () => {
+      bulkWrites -= bulk;
+      if (socket.status === 'open') send(bytes);
+    });
+    return true;
+  };
+  return socket;
+}
+
+serve({
+  async listen(mesh) {
+    node = await createLibp2p({
+      addresses: { listen: ['/ip4/127.0.0.1/tcp/0'] },
+      transports: [tcp()],
+      connectionProtector: () => ({ protect: async (socket) => shape(socket) }),
+      connectionEncrypters: [noise()],
+      streamMuxers: [yamux({ streamOptions: { initialStreamWindowSize: WINDOW_BYTES } })],
+      connectionMonitor: { enabled: false },
+      connectionManager: { inboundConnectionThreshold: 1000, maxIncomingPendingConnections: 1000 },
+      services: {
+        identify: identify({ timeout: 60_000 }),
+        // Flood publishing would make the publisher a star, and all peers share one address.
+        pubsub: gossipsub({ ...mesh, floodPublish: false, scoreParams: { IPColocationFactorWeight: 0 } }),
+      },
+    });
+    node.services.pubsub.addEventListener('message', ({ detail }) =>
+      arrivalsMs.set(Buffer.from(detail.data.subarray(0, 4)).readUInt32BE(), sharedNowMs()),
+    );
+    return node.getMultiaddrs()[0].toString();
+  },
+  async dial(addresses) {
+    for (const address of addresses)
+      await node.dial(multiaddr(address), { signal: AbortSignal.timeout(60_000) });
+  },
+  subscribe: () => node.services.pubsub.subscribe(TOPIC),
+  meshSize: () => node.services.pubsub.getMeshPeers(TOPIC).length,
+  shape(link) {
+    uplink = new Uplink(systemClock, link.bitsPerSecond);
+    delayMs = link.rttMs / 2;
+  },
+  async publish({ number, bytes }) {
+    const payload = randomBytes(bytes);
+    payload.writeUInt32BE(number);
+    arrivalsMs.set(number, sharedNowMs());
+    await node.services.pubsub.publish(TOPIC, payload);
+  },
+  received: () => arrivalsMs.size,
+  usage: takeUsage,
+  arrivals: () => arrivalsMs,
+});
