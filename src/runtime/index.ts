@@ -3,6 +3,7 @@
  * real ones and the simulator virtual ones, so the same code runs on both and a seed replays a run exactly.
  */
 export * from './bytes.js';
+export * from './deferred.js';
 export * from './errors.js';
 export * from './interfaces.js';
 export * from './listeners.js';

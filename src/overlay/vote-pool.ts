@@ -1,0 +1,135 @@
+import { type Committee, SignerSet } from '../committee/index.js';
+import type { Aggregate, Cryptography } from '../crypto/index.js';
+
+/** An aggregate as one member sent it. */
+export interface Share extends Aggregate {
+  readonly sender: number;
+}
+
+export interface VotePoolInit {
+  readonly cryptography: Cryptography;
+  readonly committee: Committee;
+  /** What the votes sign. */
+  readonly message: Uint8Array;
+  /** The member whose single vote needs no check. */
+  readonly self: number;
+  readonly onInvalid: (sender: number) => void;
+}
+
+/** How to add shares up. */
+export interface Recipe {
+  /** Whether to take a share that has new votes but also some that are already in. */
+  readonly overlap: boolean;
+  /** How many times to add `share`, which is one of `chosen`. */
+  times(share: Share, chosen: readonly Share[]): number;
+}
+
+const PLAIN: Recipe = { overlap: true, times: () => 1 };
+
+/** The first share from a sender is never displaced, so an invalid one cannot cost it a valid vote. */
+const SHARES_PER_SENDER = 3;
+
+/**
+ * The votes on one message. It adds them up and checks the sum once; only if that fails does it bisect. A good
+ * sum says nothing of its shares, so every new sum is checked whole.
+ */
+export class VotePool {
+  /** Everyone that some share names, checked or not. */
+  claimed = new Set<number>();
+  /** The fullest checked sum, and the senders of its shares. */
+  best: (Aggregate & { readonly senders: readonly number[] }) | undefined;
+  /** Whether a share has come since the last check began. */
+  changed = false;
+  private readonly shares = new Map<number, Share[]>();
+  private settling: Promise<void> | undefined;
+
+  constructor(private readonly init: VotePoolInit) {}
+
+  /** Returns false if the sender has already sent all these votes. */
+  add(sender: number, { signers, signature }: Aggregate): boolean {
+    const held = this.shares.get(sender) ?? [];
+    if (held.some((share) => signers.members.every((member) => share.signers.has(member)))) return false;
+    if (held.length === SHARES_PER_SENDER) held.splice(1, 1);
+    this.shares.set(sender, [...held, { sender, signers, signature }]);
+    for (const member of signers.members) this.claimed.add(member);
+    this.changed = true;
+    return true;
+  }
+
+  /** Brings `best` up to date with the shares held now. */
+  async settle(recipe: Recipe = PLAIN): Promise<void> {
+    while (this.settling) await this.settling;
+    if (!this.changed) return;
+    this.settling = this.sumUntilValid(recipe).finally(() => (this.settling = undefined));
+    await this.settling;
+  }
+
+  private async sumUntilValid(recipe: Recipe): Promise<void> {
+    for (;;) {
+      this.changed = false;
+      const { chosen, covered } = this.choose(recipe.overlap);
+      if (covered <= (this.best?.signers.size ?? 0)) return;
+      const sum = await this.sum(chosen, recipe);
+      if (sum) {
+        this.best = { ...sum, senders: chosen.map((share) => share.sender) };
+        return;
+      }
+      await this.bisect(chosen, recipe, chosen);
+      this.claimed = new Set([...this.shares.values()].flat().flatMap((share) => share.signers.members));
+    }
+  }
+
+  /** Disjoint shares first, since they keep the record of who added whom. */
+  private choose(overlap: boolean): { chosen: Share[]; covered: number } {
+    const rank = (share: Share): number => (!overlap && this.isOwn(share) ? Infinity : share.signers.size);
+    const candidates = [...this.shares.values()].flat().sort((left, right) => rank(right) - rank(left));
+    const covered = new Set<number>();
+    const isNew = (member: number): boolean => !covered.has(member);
+    const chosen: Share[] = [];
+    for (const test of overlap ? (['every', 'some'] as const) : (['every'] as const)) {
+      for (const share of candidates) {
+        if (!share.signers.members[test](isNew)) continue;
+        chosen.push(share);
+        for (const member of share.signers.members) covered.add(member);
+      }
+    }
+    return { chosen, covered: covered.size };
+  }
+
+  private async sum(
+    shares: readonly Share[],
+    recipe: Recipe,
+    chosen = shares,
+  ): Promise<Aggregate | undefined> {
+    const { cryptography, committee, message } = this.init;
+    const terms = shares.map((share) => ({ ...share, times: recipe.times(share, chosen) }));
+    const [only] = terms;
+    if (terms.length === 1 && only?.times === 1 && this.isOwn(only)) return only;
+    const signers = SignerSet.sum(terms);
+    const signature = await cryptography.sumAndVerify(committee, message, signers, terms);
+    return signature && { signers, signature };
+  }
+
+  /** Drops at least one of `suspects`, whose sum is invalid. */
+  private async bisect(suspects: readonly Share[], recipe: Recipe, chosen: readonly Share[]): Promise<void> {
+    const [first] = suspects;
+    if (suspects.length === 1 && first) return this.drop(first);
+    const left = suspects.slice(0, suspects.length >> 1);
+    const right = suspects.slice(left.length);
+    const leftIsValid = await this.sum(left, recipe, chosen);
+    if (!leftIsValid) await this.bisect(left, recipe, chosen);
+    if (leftIsValid || !(await this.sum(right, recipe, chosen))) await this.bisect(right, recipe, chosen);
+  }
+
+  private drop(invalid: Share): void {
+    this.shares.set(
+      invalid.sender,
+      this.shares.get(invalid.sender)?.filter((share) => share !== invalid) ?? [],
+    );
+    this.init.onInvalid(invalid.sender);
+  }
+
+  private isOwn(share: Share): boolean {
+    return share.sender === this.init.self;
+  }
+}
