@@ -24,7 +24,7 @@ export function adapt(terrain: Terrain, style: Style, planned: Layout, variation
   const keepsForm = terrain.zoneOf(root) === terrain.zoneOf(leader);
   const seating = new Seating(
     terrain,
-    keepsForm ? planned : rebuild(terrain, style, planned, leader, avoided),
+    keepsForm ? planned : rebuild(terrain, style, planned, leader, new Set()),
   );
   if (keepsForm) seating.swap(root, leader);
   if (seed.length > 0) seating.shuffle(seededRandom(sha256('shuffle/', seed)));

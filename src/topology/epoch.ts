@@ -1,8 +1,7 @@
-import * as committees from '../committee/index.js';
-import type { Committee } from '../committee/index.js';
-import { equalBytes, present, sha256, TawaError } from '../runtime/index.js';
+import { type Committee, committeeFromDocument, committeeToDocument } from '../committee/index.js';
+import { equalBytes, sha256, TawaError } from '../runtime/index.js';
 import { fromCanonical, toCanonical } from './canonical.js';
-import { checkPlannable } from './limits.js';
+import { findObstacle } from './limits.js';
 import { PlannedSchedule } from './planned-schedule.js';
 import { planTrees } from './planner.js';
 import type { Epoch, Schedule } from './schedule.js';
@@ -21,13 +20,15 @@ export function createEpoch(
   topology = uniformTopology({ members: committee.size }),
 ): Epoch {
   const terrain = new Terrain(committee, topology);
-  checkPlannable(terrain);
+  const obstacle = findObstacle(terrain.topology);
+  if (obstacle)
+    throw new TawaError('invalid', `The topology does not fit the committee: ${obstacle.message}`);
   let schedule: Schedule | undefined;
   let config: Uint8Array | undefined;
   let hash: Uint8Array | undefined;
   return {
     committee,
-    topology: withMembersOf(terrain),
+    topology: terrain.topology,
     get schedule() {
       return (schedule ??= new PlannedSchedule(terrain, planTrees(terrain)));
     },
@@ -57,7 +58,7 @@ export function decodeEpoch(config: Uint8Array): Epoch {
   }
   const topology = toCanonical(document.topology);
   if (typeof topology === 'string') return refuse(`has an unusable topology (${topology})`);
-  const epoch = createEpoch(committees.committeeFromDocument(document.committee), fromCanonical(topology));
+  const epoch = createEpoch(committeeFromDocument(document.committee), fromCanonical(topology));
   return equalBytes(epoch.config, config) ? epoch : refuse('is not in canonical form');
 }
 
@@ -67,20 +68,8 @@ function encodeConfig(committee: Committee, topology: Topology): Uint8Array {
     throw new TawaError('invalid', `The topology is unusable (${canonical})`);
   const document = {
     version: CONFIG_VERSION,
-    committee: committees.committeeToDocument(committee),
+    committee: committeeToDocument(committee),
     topology: canonical,
   };
   return Buffer.from(JSON.stringify(document));
-}
-
-function withMembersOf({ topology, committee, membersOfZone }: Terrain): Topology {
-  const zones = topology.zones.map((zone, index) => {
-    const stakes = present(membersOfZone[index]).map((member) => committee.member(member).weight);
-    return {
-      ...zone,
-      members: stakes.length,
-      stakes: stakes.every((stake) => stake === 1n) ? undefined : stakes,
-    };
-  });
-  return { ...topology, zones };
 }

@@ -6,3 +6,7 @@ export { type NetworkModel, networkOf } from './network.js';
 export * from './schedule.js';
 export * from './topology.js';
 export * from './tree.js';
+export * from './file/format.js';
+export type { ReadRelative } from './file/load-table.js';
+export * from './file/parse.js';
+export * from './forecast.js';

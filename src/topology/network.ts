@@ -1,4 +1,5 @@
 import type { Committee } from '../committee/index.js';
+import { quote, suggest } from '../input/index.js';
 import { present, TawaError } from '../runtime/index.js';
 import { type Topology, zoneKey } from './topology.js';
 
@@ -39,8 +40,8 @@ export function locateMembers(topology: Topology, committee: Committee): Uint16A
     if (index !== undefined) return index;
     throw new TawaError(
       'invalid',
-      `Member ${JSON.stringify(name)} is in the zone ${JSON.stringify(zone)}, which the topology lacks. ` +
-        "Add it under the topology's zones, or correct the member's zone.",
+      `Member ${quote(name)} is in the zone ${quote(zone)}, which the topology lacks; ` +
+        suggest(zone, [...byName.keys()]),
     );
   });
 }

@@ -1,9 +1,9 @@
-import { DEFAULT_RECIPE } from './heuristics.js';
+import { planAutomatically } from './auto/auto-plan.js';
 import type { Plan } from './plan.js';
 import { planByRecipe } from './recipe-plan.js';
 import type { Terrain } from './terrain.js';
 
 export function planTrees(terrain: Terrain): Plan {
   const { heuristic } = terrain.topology;
-  return planByRecipe(terrain, heuristic === 'auto' ? DEFAULT_RECIPE : heuristic);
+  return heuristic === 'auto' ? planAutomatically(terrain) : planByRecipe(terrain, heuristic);
 }

@@ -9,10 +9,15 @@ import { chained, Pool } from './pool.js';
 import { rootCost } from './roots.js';
 import { plainStyle, zoneStyle } from './style.js';
 import type { Terrain } from './terrain.js';
+import type { Topology } from './topology.js';
 
-/** Plans by named heuristics, at the given fanout or else the topology's. Each tree is built when asked for. */
-export function planByRecipe(terrain: Terrain, recipe: Recipe, fanout = terrain.topology.fanout): Plan {
-  const { shape, seed } = terrain.topology;
+/** Plans by named heuristics, in the given form or else the topology's. Each tree is built when asked for. */
+export function planByRecipe(
+  terrain: Terrain,
+  recipe: Recipe,
+  { fanout, shape }: Pick<Topology, 'fanout' | 'shape'> = terrain.topology,
+): Plan {
+  const { seed } = terrain.topology;
   const usual = fanout === 'auto' ? defaultFanout(terrain, recipe) : fanout;
   const limitOf = (member: number): number => terrain.fanoutOf(member, usual);
   const limitByBandwidth = (member: number): number =>
@@ -22,7 +27,7 @@ export function planByRecipe(terrain: Terrain, recipe: Recipe, fanout = terrain.
     // Roles and limits may leave no room for the enclaves, or for the limits that bandwidth suggests.
     plainStyle(terrain, limitOf),
   ];
-  const fitsStar = shape === 'auto' && usual >= terrain.size - 1 && allowsStar(terrain);
+  const fitsStar = shape === 'auto' && usual >= terrain.size - 1 && allowsStar(terrain.topology);
   if (shape === 'star' || (fitsStar && recipe.tree !== 'local-dissemination')) {
     const leaders = terrain.members.filter((member) => terrain.mayLead(member));
     const ranked = sortedBy(leaders, rootCost(terrain, present(styles[0]), recipe.root));
@@ -45,7 +50,7 @@ export function planByRecipe(terrain: Terrain, recipe: Recipe, fanout = terrain.
 }
 
 function defaultFanout(terrain: Terrain, recipe: Recipe): number {
-  const usual = Math.max(squareRootFanout(terrain.size), leastFanout(terrain));
+  const usual = Math.max(squareRootFanout(terrain.size), leastFanout(terrain.topology));
   if (recipe.tree !== 'local-dissemination') return usual;
   // Bandwidth is to set the fanouts, so leave room for a gateway to serve its whole zone, and the root all gateways.
   const sizes = terrain.membersOfZone.map((members) => members.length).filter((size) => size > 0);

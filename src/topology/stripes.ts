@@ -2,13 +2,12 @@ import { present, seededRandom, sha256, shuffled } from '../runtime/index.js';
 import type { Variation } from './adapt.js';
 import { arrange, toTree } from './arrange.js';
 import { draftCrew } from './crew.js';
+import { MIN_STRIPES } from './limits.js';
 import { greatest, leastBy, leastPassing, sortedBy, sum } from './lists.js';
 import type { Stripes } from './schedule.js';
 import { plainStyle } from './style.js';
 import type { Terrain } from './terrain.js';
 
-/** Fewer leave no piece to spare. */
-export const MIN_STRIPES = 3;
 const MAX_STRIPES = 24;
 /** With fewer, a few dead relays cost a member more pieces than it can spare; each one more costs messages. */
 const IDEAL_STRIPES = 12;
@@ -26,7 +25,9 @@ export function buildStripes(terrain: Terrain, variation: Variation): Stripes | 
     .flatMap((members) => (seed.length > 0 ? shuffled(members, random) : members))
     .filter((member) => terrain.mayRelay(member) && !unfit.has(member));
   const others = terrain.members.filter((member) => member !== leader);
-  const limitAt = limitsByUplink(terrain);
+  const fair = limitsByUplink(terrain);
+  const limitAt = (member: number, fanout: number): number =>
+    Math.min(fair(member, fanout), ceilingOf(terrain, member));
 
   for (const count of stripeCounts(terrain.size, relays.length, ceilingOf(terrain, leader))) {
     const groups = Array.from({ length: count }, (): number[] => []);
@@ -64,12 +65,11 @@ function ceilingOf(terrain: Terrain, member: number): number {
   return terrain.fanoutOf(member, fanout === 'auto' ? terrain.size : fanout);
 }
 
-/** Where the fastest uplinks take `fanout` children, slower ones take fewer in proportion. */
-function limitsByUplink(terrain: Terrain): (member: number, fanout: number) => number {
+/** Limits under which every uplink is about as busy as the fastest, with `fanout` children, is. */
+export function limitsByUplink(terrain: Terrain): (member: number, fanout: number) => number {
   const fastest = greatest(terrain.topology.zones.map((zone) => zone.uplinkBitsPerSecond ?? 0));
   return (member, fanout) => {
     const uplink = terrain.uplinkOf(member);
-    const fair = uplink >= fastest ? fanout : Math.max(1, Math.floor((fanout * uplink) / fastest));
-    return Math.min(fair, ceilingOf(terrain, member));
+    return uplink >= fastest ? fanout : Math.max(1, Math.floor((fanout * uplink) / fastest));
   };
 }

@@ -8,6 +8,8 @@ export const WHOLE_SHARE = 2 ** 30;
 
 /** A committee placed in a topology, in the whole numbers that planning works with. Times are microseconds. */
 export class Terrain {
+  /** With the committee's members in place of its own. */
+  readonly topology: Topology;
   readonly size: number;
   readonly members: readonly number[];
   /** By zone, ascending. */
@@ -18,13 +20,24 @@ export class Terrain {
 
   constructor(
     readonly committee: Committee,
-    readonly topology: Topology,
+    topology: Topology,
   ) {
     this.size = committee.size;
     this.members = committee.members.map((_, member) => member);
     this.zones = locateMembers(topology, committee);
     this.roundTrips = Int32Array.from(topology.rttMs.flat(), (rttMs) => Math.round(rttMs * 1000));
-    this.membersOfZone = this.groupByZone(this.members);
+    const groups = topology.zones.map((): number[] => []);
+    for (const member of this.members) groups[this.zoneOf(member)]?.push(member);
+    this.membersOfZone = groups;
+    const zones = topology.zones.map((zone, index) => {
+      const stakes = present(groups[index]).map((member) => committee.member(member).weight);
+      return {
+        ...zone,
+        members: stakes.length,
+        stakes: stakes.some((stake) => stake !== 1n) ? stakes : undefined,
+      };
+    });
+    this.topology = { ...topology, zones };
   }
 
   zoneOf(member: number): number {
@@ -33,13 +46,6 @@ export class Terrain {
 
   settingsOf(member: number): Zone {
     return present(this.topology.zones[this.zoneOf(member)]);
-  }
-
-  /** One list for each zone, empty or not, in the given order. */
-  groupByZone(members: Iterable<number>): number[][] {
-    const groups = this.topology.zones.map((): number[] => []);
-    for (const member of members) groups[this.zoneOf(member)]?.push(member);
-    return groups;
   }
 
   mayLead(member: number): boolean {

@@ -11,6 +11,7 @@ export type Goal = 'latency' | 'throughput';
 export const DEFAULT_PAYLOAD_BYTES = 32_000;
 export const MAX_MEMBERS = 1 << 21;
 export const MAX_ZONES = 1000;
+export const MAX_PAYLOAD_BYTES = 1e9;
 export const MAX_RTT_MS = 60_000;
 
 /** Members that are alike to the planner: a datacenter, usually. */

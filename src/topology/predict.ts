@@ -1,0 +1,195 @@
+import { present } from '../runtime/index.js';
+import {
+  COSTS,
+  frameBytesOf,
+  frameCpu,
+  MAX_PIPELINE_DEPTH,
+  perMegabyte,
+  piecesOf,
+  sendingTime,
+} from './costs.js';
+import { greatest, sortedBy } from './lists.js';
+import type { Stripes } from './schedule.js';
+import type { Terrain } from './terrain.js';
+import type { Tree } from './tree.js';
+
+export interface Bottleneck {
+  readonly resource: 'uplink' | 'downlink' | 'connection' | 'cpu' | 'pipeline';
+  readonly member: number;
+}
+
+/** In whole microseconds, on an idle network with every member correct. */
+export interface Prediction {
+  /** From the leader's call to its first certificate. */
+  readonly quorum: number;
+  /** The children of the root whose reports make that certificate. */
+  readonly reports: readonly number[];
+  /** Until the leader holds every vote. */
+  readonly everyone: number;
+  /** Between payloads, with a full pipeline. */
+  readonly period: number;
+  readonly bottleneck: Bottleneck;
+}
+
+/** Frames of one size that descend one tree. */
+interface Stream {
+  readonly tree: Tree;
+  readonly count: number;
+  readonly frameBytes: number;
+}
+
+/** The cost model: one round over `tree`, whose payload descends the stripes if there are any. */
+export function predict(terrain: Terrain, tree: Tree, stripes?: Stripes): Prediction {
+  const { payloadBytes } = terrain.topology;
+  const total = stripes?.trees.length ?? 1;
+  const needed = stripes?.needed ?? 1;
+  const frameBytes = frameBytesOf(Math.ceil(payloadBytes / needed), total);
+  const streams: readonly Stream[] = stripes?.trees.map((stripe) => ({
+    tree: stripe,
+    count: 1,
+    frameBytes,
+  })) ?? [{ tree, ...piecesOf(payloadBytes) }];
+  const hashing = perMegabyte(COSTS.hashPerMegabyte, Math.floor((payloadBytes * total) / needed));
+  const coding = perMegabyte(COSTS.codePerMegabyte, payloadBytes * (total - needed));
+  const preparing = hashing + coding + COSTS.signHeader;
+  const rebuilding = stripes ? hashing + 2 * coding : 0;
+
+  const ready = deliveries(terrain, streams, needed, preparing).map(
+    (time, member) => time + (member === tree.root ? 0 : rebuilding) + COSTS.signVote,
+  );
+  const arrivals = climb(terrain, tree, ready);
+  const reached = terrain.committee.timeToQuorum(arrivals);
+  const reports = tree.childrenOf(tree.root).filter((child) => present(arrivals[child]) <= reached);
+  const quorum = reached + COSTS.verifySum + COSTS.addSignature * reports.length;
+  const everyone = Math.max(quorum, greatest(arrivals));
+  const ownWork = (member: number): number =>
+    member === tree.root ? preparing : COSTS.verifyHeader + hashing + rebuilding;
+  return { quorum, reports, everyone, ...busiest(terrain, tree, streams, ownWork, quorum) };
+}
+
+/** The time to a quorum if only round trips count, and each relay waits for its whole subtree. */
+export function roundTripsToQuorum(terrain: Terrain, tree: Tree): number {
+  const waits = new Float64Array(tree.size);
+  for (const member of tree.levels.slice(1).reverse().flat()) {
+    const parent = present(tree.parentOf(member));
+    waits[member] = present(waits[member]) + terrain.roundTrip(parent, member);
+    if (parent !== tree.root) waits[parent] = Math.max(present(waits[parent]), present(waits[member]));
+  }
+  return terrain.committee.timeToQuorum(spreadFromTop(tree, waits));
+}
+
+/** Gives each member the time of the root's child above it, whose report carries its vote. */
+function spreadFromTop(tree: Tree, times: Float64Array): Float64Array {
+  for (const member of tree.levels.slice(2).flat())
+    times[member] = present(times[present(tree.parentOf(member))]);
+  return times;
+}
+
+/** When each member holds enough of the payload, and has passed on its share. */
+function deliveries(
+  terrain: Terrain,
+  streams: readonly Stream[],
+  needed: number,
+  start: number,
+): Float64Array {
+  const { tree, frameBytes } = present(streams[0]);
+  const gap = Math.max(frameCpu(frameBytes), sendingTime(frameBytes, terrain.uplinkOf(tree.root)));
+  const times = streams.map((stream, at) => descend(terrain, stream, start + at * gap));
+  if (times.length === 1) return present(times[0]);
+  return Float64Array.from(terrain.members, (member) => {
+    const step = Math.max(frameCpu(frameBytes), sendingTime(frameBytes, terrain.uplinkOf(member)));
+    const arrivals = Float64Array.from(times, (each) => present(each[member])).sort();
+    return arrivals.subarray(0, needed).reduce((previous, time) => Math.max(time, previous + step));
+  });
+}
+
+/** A member sends each piece to all its children in turn, as soon as it has the piece. */
+function descend(terrain: Terrain, { tree, count, frameBytes }: Stream, start: number): Float64Array {
+  const cpu = frameCpu(frameBytes);
+  const checking = cpu + perMegabyte(COSTS.hashPerMegabyte, frameBytes);
+  const first = new Float64Array(tree.size).fill(start);
+  const last = new Float64Array(tree.size).fill(start);
+  for (const parent of tree.levels.flat()) {
+    const children = tree.childrenOf(parent);
+    if (children.length === 0) continue;
+    const wire = sendingTime(frameBytes, terrain.uplinkOf(parent));
+    const step = Math.max(cpu, wire);
+    const firstOut = present(first[parent]) + Math.min(cpu, wire);
+    const lastOut = Math.max(
+      firstOut + (count - 1) * children.length * step,
+      present(last[parent]) + Math.min(cpu, wire),
+    );
+    children.forEach((child, rank) => {
+      const flow = sendingTime(frameBytes, terrain.rateBetween(parent, child));
+      const way = (rank + 1) * step + (flow - wire) + (terrain.roundTrip(parent, child) >> 1) + checking;
+      first[child] = firstOut + way + COSTS.verifyHeader;
+      last[child] = Math.max(lastOut + way, present(first[child]) + (count - 1) * Math.max(flow, checking));
+    });
+    last[parent] = Math.max(
+      present(first[parent]) + count * children.length * cpu,
+      present(last[parent]) + children.length * cpu,
+    );
+  }
+  return last;
+}
+
+/** When the root holds each member's vote. A relay checks the sum once all its children have answered. */
+function climb(terrain: Terrain, tree: Tree, ready: Float64Array): Float64Array {
+  const cpu = frameCpu(COSTS.voteBytes);
+  const times = ready.slice();
+  for (const parent of tree.levels.flat().reverse()) {
+    const children = tree.childrenOf(parent);
+    if (children.length === 0) continue;
+    const arrivalOf = (child: number): number =>
+      present(times[child]) +
+      cpu +
+      sendingTime(COSTS.voteBytes, terrain.rateBetween(child, parent)) +
+      (terrain.roundTrip(child, parent) >> 1);
+    const step = Math.max(cpu, sendingTime(COSTS.voteBytes, terrain.uplinkOf(parent)));
+    let now = present(ready[parent]);
+    for (const child of sortedBy(children, arrivalOf))
+      times[child] = now = Math.max(now + step, arrivalOf(child) + cpu);
+    if (parent !== tree.root)
+      times[parent] = now + COSTS.verifySum + COSTS.addSignature * (children.length + 1);
+  }
+  return spreadFromTop(tree, times);
+}
+
+/** The resource that one round keeps busy for longest. */
+function busiest(
+  terrain: Terrain,
+  tree: Tree,
+  streams: readonly Stream[],
+  ownWork: (member: number) => number,
+  quorum: number,
+): Pick<Prediction, 'period' | 'bottleneck'> {
+  let period = Math.ceil(quorum / MAX_PIPELINE_DEPTH);
+  let bottleneck: Bottleneck = { resource: 'pipeline', member: tree.root };
+  const consider = (resource: Bottleneck['resource'], member: number, time: number): void => {
+    if (time > period) [period, bottleneck] = [time, { resource, member }];
+  };
+  const { count, frameBytes } = present(streams[0]);
+  for (const member of tree.levels.flat()) {
+    const isRoot = member === tree.root;
+    const votesIn = tree.childrenOf(member).length;
+    const votesOut = isRoot ? 0 : 1;
+    const piecesIn = isRoot ? 0 : count * streams.length;
+    let piecesOut = 0;
+    for (const stream of streams) {
+      piecesOut += count * stream.tree.childrenOf(member).length;
+      const parent = stream.tree.parentOf(member);
+      if (parent === undefined) continue;
+      const rate = terrain.rateBetween(parent, member);
+      const isOwnLimit = rate < Math.min(terrain.uplinkOf(parent), terrain.uplinkOf(member));
+      if (isOwnLimit) consider('connection', member, sendingTime(count * frameBytes, rate));
+    }
+    const link = terrain.uplinkOf(member);
+    consider('uplink', member, sendingTime(piecesOut * frameBytes + votesOut * COSTS.voteBytes, link));
+    consider('downlink', member, sendingTime(piecesIn * frameBytes + votesIn * COSTS.voteBytes, link));
+    const frames =
+      (piecesIn + piecesOut) * frameCpu(frameBytes) + (votesIn + votesOut) * frameCpu(COSTS.voteBytes);
+    const summing = votesIn > 0 || isRoot ? COSTS.verifySum + COSTS.addSignature * (votesIn + 1) : 0;
+    consider('cpu', member, frames + summing + COSTS.signVote + ownWork(member));
+  }
+  return { period, bottleneck };
+}
