@@ -5,7 +5,7 @@ import { formatAddress, parseAddress } from './address.js';
 import { Committee, type Member } from './committee.js';
 import { hexSchema, nameSchema, weightSchema } from './fields.js';
 import { compileFormula, type Formula } from './formula.js';
-import { checkQuorumSafety, describeCounterexample } from './safety.js';
+import { checkQuorumSafety, describeCounterexample } from './safety/index.js';
 import { DEFAULT_SETTINGS, MAX_BLOCK_BYTES, type Settings } from './settings.js';
 
 export const FORMAT_VERSION = 1;

@@ -9,6 +9,6 @@ export {
 } from './document.js';
 export * from './file.js';
 export type { Formula, Term } from './formula.js';
-export * from './safety.js';
+export * from './safety/index.js';
 export * from './settings.js';
 export * from './signer-set.js';

@@ -58,12 +58,12 @@ describe('the systems of Alpos and Cachin have their known sizes, and are safe',
 
 describe('formulas over hundreds of members are decided', () => {
   const random = seededRandom(5);
-  const stakes = range(400).map(() => BigInt(1 + random.below(1000)) ** 6n);
+  const stakes = range(5000).map(() => BigInt(1 + random.below(1000)) ** 6n);
   const stakeOf = (member) => stakes[member];
   const twoThirds = { moreThan: '2/3', by: 'weight' };
   const majority = { moreThan: '1/2', by: 'weight' };
-  const either = (count, share, needed, each) => ({
-    any: [{ moreThan: share, zone: zones(count) }, ofZones(needed, count, { moreThan: each })],
+  const either = (count, share, needed, each, by = 'count') => ({
+    any: [{ moreThan: share, by, zone: zones(count) }, ofZones(needed, count, { moreThan: each, by })],
   });
   test.each([
     ['two thirds in 3 of 4 zones', 'safe', zoned([100, 100, 100, 100], ofZones(3, 4, twoThirds), stakeOf)],
@@ -101,6 +101,40 @@ describe('formulas over hundreds of members are decided', () => {
       zoned([40, 45, 50, 55, 60, 65, 70], either(7, '3/4', 6, '4/5')),
     ],
     ['75% of all, or 80% in 16 of 20 zones', 'safe', zoned(Array(20).fill(20), either(20, '3/4', 16, '4/5'))],
+    [
+      '80% of the stake, or 75% in 3 of 4 zones',
+      'safe',
+      zoned([250, 250, 250, 250], either(4, '4/5', 3, '3/4', 'weight'), stakeOf),
+    ],
+    [
+      'two thirds of the stake, or of 3 of 4 zones',
+      'unsafe',
+      zoned([250, 250, 250, 250], either(4, '2/3', 3, '2/3', 'weight'), stakeOf),
+    ],
+    ['a majority of 5,000 stakes', 'unsafe', zoned([5000], { ...majority, zone: 'z0' }, stakeOf)],
+    [
+      'a majority of 5,000, by stake and by count',
+      'unsafe',
+      zoned(
+        [5000],
+        {
+          all: [
+            { ...majority, zone: 'z0' },
+            { moreThan: '1/2', zone: 'z0' },
+          ],
+        },
+        stakeOf,
+      ),
+    ],
+    [
+      'a majority of the stake, and someone from 3 of 5 large zones',
+      'unsafe',
+      zoned(
+        Array(5).fill(200),
+        { all: [{ ...majority, zone: zones(5) }, ofZones(3, 5, { atLeast: 1 })] },
+        stakeOf,
+      ),
+    ],
     ['a grid of 20 by 20', 'safe', grid(20, 14, 14)],
     ['a loose grid of 12 by 12', 'unsafe', grid(12, 8, 8)],
     ['an M-Grid of 10 by 10', 'safe', grid(10, 4, 10)],
@@ -134,8 +168,9 @@ test('the verdict on any small formula is that of trying all quorums', () => {
     fc.property(
       over(fc.oneof(leaf, over(leaf))),
       fc.constantFrom([2, 2, 2, 2], [1, 1, 3, 3]),
-      (quorum, sizes) => {
-        const committee = zoned(sizes, quorum, (member) => BigInt(1 + (member % 3)));
+      fc.constantFrom(1n, 1001n),
+      (quorum, sizes, scale) => {
+        const committee = zoned(sizes, quorum, (member) => scale * BigInt(1 + (member % 3)));
         const verdict = verdictByExhaustion(committee);
         expect(verdictOn(committee)).toBe(verdict);
         verdicts[verdict]++;

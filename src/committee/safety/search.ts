@@ -4,10 +4,12 @@
  * group, and after every choice narrows what is left by counting. For most safe formulas the first count already
  * leaves nothing.
  */
-import type { Model, ModelGate } from './safety-model.js';
-import { ALL, MASKS, optionsWhere, SINGLES, sizeOf, State } from './safety-state.js';
+import type { Model, ModelGate } from './model.js';
+import { ALL, MASKS, optionsWhere, SINGLES, sizeOf, State } from './state.js';
 
-type Outcome = number[][] | 'none';
+/** For each class, how many go to each of the three groups. */
+export type Split = readonly (readonly number[])[];
+type Outcome = Split | 'none';
 
 /**
  * Choosing gates first suits few gates over many members, and choosing members first suits the reverse, so both
@@ -31,7 +33,7 @@ export function searchSplit(model: Model, steps: number): Outcome | 'gave up' {
 /** Depth first. It yields after each pass over the model. */
 function* search(model: Model, gatesFirst: boolean): Generator<void, Outcome> {
   const absences = Int32Array.from(
-    model.classes.flatMap(({ length }) => MASKS.map((mask) => (mask ? length : 0))),
+    model.classes.flatMap(({ size }) => MASKS.map((mask) => (mask ? size : 0))),
   );
   const stack = [new State(new Uint8Array(model.gates.length).fill(0xff), absences).keepOptions(0, 1 << ALL)];
   for (let state = stack.pop(); state; state = stack.pop()) {
@@ -41,7 +43,7 @@ function* search(model: Model, gatesFirst: boolean): Generator<void, Outcome> {
         ? [state]
         : ((gatesFirst ? chooseGate(model, state) : undefined) ?? chooseClass(model, state));
       // With every member placed, a gate keeps a quorum among its options only if it holds in that quorum.
-      if (!choices) return groupsOf(model, state);
+      if (!choices) return splitOf(model, state);
       stack.push(...choices.reverse());
     }
     yield;
@@ -124,13 +126,13 @@ function chooseGate({ gates }: Model, state: State): State[] | undefined {
 
 /** Halves the range of the first count that is still open. */
 function chooseClass({ classes }: Model, state: State): State[] | undefined {
-  for (const [at, { length }] of classes.entries()) {
+  for (const [at, { size }] of classes.entries()) {
     for (const one of SINGLES) {
       const [least, most] = [state.leastAbsent(at, one), state.mostAbsent(at, one)];
       if (least === most) continue;
       const middle = (least + most) >> 1;
       return [
-        state.copy().limitAbsent(at, ALL ^ one, length - middle - 1),
+        state.copy().limitAbsent(at, ALL ^ one, size - middle - 1),
         state.copy().limitAbsent(at, one, middle),
       ];
     }
@@ -138,12 +140,6 @@ function chooseClass({ classes }: Model, state: State): State[] | undefined {
   return undefined;
 }
 
-function groupsOf({ classes }: Model, state: State): number[][] {
-  return SINGLES.map((one) =>
-    classes
-      .flatMap((members, at) =>
-        members.slice(state.mostAbsent(at, one - 1), state.mostAbsent(at, 2 * one - 1)),
-      )
-      .sort((left, right) => left - right),
-  );
+function splitOf({ classes }: Model, state: State): Split {
+  return classes.map((_, at) => SINGLES.map((one) => state.mostAbsent(at, one)));
 }

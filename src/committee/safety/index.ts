@@ -1,6 +1,7 @@
-import type { Committee } from './committee.js';
-import { buildModel } from './safety-model.js';
-import { searchSplit } from './safety-search.js';
+import type { Committee } from '../committee.js';
+import { buildModel, classify, type Outline, outlineOf } from './model.js';
+import { PooledStake } from './pools.js';
+import { searchSplit } from './search.js';
 
 /** Every member stands in one of them, and the members outside any one are a quorum. */
 export type Groups = readonly (readonly number[])[];
@@ -11,7 +12,7 @@ export type QuorumSafety =
   /** The formula is too large to decide. */
   | { readonly verdict: 'undecided' };
 
-/** Counted in inputs visited, so the verdict is the same on every machine. It takes about a second. */
+/** Counted in inputs visited, so the verdict is the same on every machine. It takes a second or two. */
 const SEARCH_STEPS = 3_000_000;
 
 export const MAX_MEMBERS_TO_COUNT = 20;
@@ -23,9 +24,31 @@ const MAX_NAMES_SHOWN = 12;
  */
 export function checkQuorumSafety(committee: Committee, steps = SEARCH_STEPS): QuorumSafety {
   if (!committee.gate) return { verdict: 'safe' };
-  const found = searchSplit(buildModel(committee.gate, committee.size), steps);
-  if (found === 'none') return { verdict: 'safe' };
-  return found === 'gave up' ? { verdict: 'undecided' } : { verdict: 'unsafe', groups: found };
+  const outline = outlineOf(committee.gate, committee.size);
+  return checkPooled(committee, outline, steps / 4) ?? checkExactly(outline, steps);
+}
+
+/** Decides the formulas over unequal stakes that are safe, or unsafe, by some margin. */
+function checkPooled(committee: Committee, outline: Outline, steps: number): QuorumSafety | undefined {
+  const pooled = new PooledStake(outline);
+  if (pooled.isExact) return undefined;
+  if (searchSplit(pooled.model('lenient'), steps) === 'none') return { verdict: 'safe' };
+  const split = searchSplit(pooled.model('strict'), steps);
+  if (typeof split === 'string') return undefined;
+  const groups = pooled.groupsNear(split);
+  return groups.some((group) => committee.isBlocking(group)) ? undefined : { verdict: 'unsafe', groups };
+}
+
+function checkExactly(outline: Outline, steps: number): QuorumSafety {
+  const classes = classify(outline);
+  const split = searchSplit(buildModel(outline.gates, classes), steps);
+  if (typeof split === 'string') return { verdict: split === 'none' ? 'safe' : 'undecided' };
+  const groups = [0, 1, 2].map((group) =>
+    classes
+      .flatMap(({ members }, at) => members.splice(0, split[at]?.[group]))
+      .sort((left, right) => left - right),
+  );
+  return { verdict: 'unsafe', groups };
 }
 
 export function describeCounterexample(committee: Committee, groups: Groups): string {
