@@ -4,25 +4,28 @@
  */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import herumi from 'bls-eth-wasm';
-import { SIGNATURE_BYTES } from '../cryptography.js';
+import { equalBytes } from '../../runtime/bytes.js';
 import { type KeyFault, POSSESSION_TAG, type PublicKeys } from './possession.js';
-import { herumiBackend as backend } from './herumi.js';
-import { decodeKey, decodePoint } from './sums.js';
 
-function faultOf({ blsKey, possession }: PublicKeys): KeyFault['field'] | undefined {
-  const key = decodeKey(backend, blsKey);
-  if (!key) return 'blsKey';
-  const signature = decodePoint(backend.signatures, possession, SIGNATURE_BYTES);
-  return signature && backend.verify([{ message: blsKey, key, signature }]) ? undefined : 'possession';
+/** Whether `bytes` are the one encoding of a point of the subgroup, other than infinity. */
+function readInto(point: herumi.PublicKeyType | herumi.SignatureType, bytes: Uint8Array): boolean {
+  try {
+    point.deserialize(bytes);
+    return !point.isZero() && point.isValidOrder() && equalBytes(point.serialize(), bytes);
+  } catch {
+    return false;
+  }
 }
 
 function firstFault(entries: readonly PublicKeys[]): KeyFault | undefined {
-  for (const [at, entry] of entries.entries()) {
-    const field = faultOf(entry);
-    if (field) return { at, field };
+  const [key, proof] = [new herumi.PublicKey(), new herumi.Signature()];
+  for (const [at, { blsKey, possession }] of entries.entries()) {
+    if (!readInto(key, blsKey)) return { at, field: 'blsKey' };
+    if (!readInto(proof, possession) || !key.verify(proof, blsKey)) return { at, field: 'possession' };
   }
   return undefined;
 }
 
+await herumi.init(herumi.BLS12_381);
 (herumi as unknown as { setDstG2(tag: string): void }).setDstG2(POSSESSION_TAG);
 (parentPort as MessagePort).postMessage(firstFault(workerData as PublicKeys[]));

@@ -75,7 +75,7 @@ export class KeyTable<Key> {
   }
 }
 
-export function decodeKey<Key>(backend: Backend<Key>, bytes: Uint8Array): Key | undefined {
+function decodeKey<Key>(backend: Backend<Key>, bytes: Uint8Array): Key | undefined {
   const key = hasFlag(bytes, INFINITY) ? undefined : decodePoint(backend.keys, bytes, KEY_BYTES);
   return key !== undefined && backend.inSubgroup(key) ? key : undefined;
 }
