@@ -64,6 +64,19 @@ export class VotePool {
     await this.settling;
   }
 
+  /** A checked quorum, if the shares hold one. Nothing is checked before they claim to, or after it is found. */
+  async quorum(): Promise<Aggregate | undefined> {
+    const { committee } = this.init;
+    for (;;) {
+      while (this.settling) await this.settling;
+      const { best } = this;
+      if (best && committee.isQuorum(best.signers.members))
+        return { signers: best.signers, signature: best.signature };
+      if (!this.changed || !committee.isQuorum(this.claimed)) return undefined;
+      await this.settle();
+    }
+  }
+
   private async sumUntilValid(recipe: Recipe): Promise<void> {
     for (;;) {
       this.changed = false;

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 export const HASH_BYTES = 32;
@@ -20,9 +20,13 @@ export function equalBytes(left: Uint8Array, right: Uint8Array): boolean {
 
 /** SHA-256 of the parts, joined. Hash payloads through `Cryptography`, which the simulator charges for. */
 export function sha256(...parts: readonly (Uint8Array | string)[]): Uint8Array {
-  const hash = createHash('sha256');
-  for (const part of parts) hash.update(part);
-  return hash.digest();
+  const [first] = parts;
+  const joined =
+    parts.length === 1 && first !== undefined
+      ? first
+      : Buffer.concat(parts.map((part) => (typeof part === 'string' ? Buffer.from(part) : part)));
+  // By way of text the digest lands in Buffer's pool, which is four times as fast as a buffer of its own.
+  return Buffer.from(hash('sha256', joined, 'binary'), 'binary');
 }
 
 /** Each value as eight bytes, big-endian. */

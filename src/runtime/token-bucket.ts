@@ -12,13 +12,23 @@ export class TokenBuckets<Key> {
 
   /** Spends `amount` unless the allowance is used up. One large amount may overdraw it. */
   take(key: Key, amount = 1): boolean {
+    const bucket = this.refilled(key);
+    if (bucket.tokens < 1) return false;
+    bucket.tokens -= amount;
+    return true;
+  }
+
+  /** For a cost that is known only afterwards. */
+  spend(key: Key, amount: number): void {
+    this.refilled(key).tokens -= amount;
+  }
+
+  private refilled(key: Key): { tokens: number } {
     const nowMs = this.clock.nowMs();
     const bucket = this.buckets.get(key) ?? { tokens: this.burst, atMs: nowMs };
     this.buckets.set(key, bucket);
     bucket.tokens = Math.min(this.burst, bucket.tokens + ((nowMs - bucket.atMs) * this.perSecond) / 1000);
     bucket.atMs = nowMs;
-    if (bucket.tokens < 1) return false;
-    bucket.tokens -= amount;
-    return true;
+    return bucket;
   }
 }

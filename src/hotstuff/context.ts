@@ -1,0 +1,172 @@
+import type { Committee } from '../committee/index.js';
+import {
+  type Aggregate,
+  type Certificate,
+  type Cryptography,
+  decodeSigners,
+  type Encoded,
+  type Purpose,
+  statement,
+} from '../crypto/index.js';
+import { type Overlay, VotePool } from '../overlay/index.js';
+import {
+  type Clock,
+  type Lane,
+  type Peer,
+  type Runtime,
+  type Timer,
+  TokenBuckets,
+  toHex,
+} from '../runtime/index.js';
+import type { Epoch } from '../topology/index.js';
+import { isSignedByOrigin, measure } from './batches.js';
+import type { Head } from './block.js';
+import type { Ledger } from './ledger.js';
+import { LOG_LIMITS } from './limits.js';
+import { type Batch, type MessageBody, messageCodec } from './messages.js';
+import { type Rules, rulesFor } from './rules.js';
+import type { HotStuffInit } from './types.js';
+
+/** What the parts of one epoch's replica share. */
+export class Context {
+  readonly runtime: Runtime;
+  readonly clock: Clock;
+  readonly overlay: Overlay;
+  readonly cryptography: Cryptography;
+  readonly epoch: Epoch;
+  readonly committee: Committee;
+  readonly genesis: Head;
+  readonly rules: Rules;
+  /** Undefined if this node only follows the epoch. */
+  readonly self: number | undefined;
+  /** Everyone else in the committee. */
+  readonly others: readonly Peer[];
+  stopped = false;
+  private readonly previous: Committee | undefined;
+  private readonly checks: TokenBuckets<Peer>;
+  private readonly bannedUntilMs = new Map<Peer, number>();
+  private readonly timers = new Set<Timer>();
+
+  constructor(
+    readonly init: HotStuffInit,
+    readonly ledger: Ledger,
+  ) {
+    this.runtime = init.runtime;
+    this.clock = init.runtime.clock;
+    this.overlay = init.overlay;
+    this.cryptography = init.cryptography;
+    this.epoch = ledger.era.epoch;
+    this.genesis = ledger.era.genesis;
+    this.committee = this.epoch.committee;
+    this.previous = ledger.eras.at(-2)?.epoch.committee;
+    const standard = rulesFor(this.committee.settings.commitRule);
+    this.rules = init.rules?.(standard) ?? standard;
+    this.self = this.committee.indexOf(init.overlay.self);
+    this.others = this.committee.peers.filter((peer) => peer !== init.overlay.self);
+    this.checks = new TokenBuckets(this.clock, LOG_LIMITS.checksPerSecond, LOG_LIMITS.checksPerSecond);
+  }
+
+  send(to: Peer | readonly Peer[], body: MessageBody, lane: Lane = 'control'): boolean {
+    return (
+      !this.stopped &&
+      this.overlay.send(to, messageCodec.encode({ epoch: this.committee.epoch, ...body }), lane)
+    );
+  }
+
+  after(delayMs: number, action: () => void): Timer {
+    if (this.stopped) return { cancel: () => undefined };
+    const timer = this.clock.after(delayMs, () => {
+      this.timers.delete(timer);
+      action();
+    });
+    this.timers.add(timer);
+    return { cancel: () => this.timers.delete(timer) && timer.cancel() };
+  }
+
+  /** Never resolves if the replica stops first. */
+  sleep(delayMs: number): Promise<void> {
+    return new Promise((resolve) => this.after(delayMs, resolve));
+  }
+
+  /** Runs work that nobody awaits. It fails only if the member cannot go on. */
+  spawn(work: Promise<unknown>): void {
+    work.catch((error: unknown) => this.stopped || this.runtime.fail(error));
+  }
+
+  stop(): void {
+    this.stopped = true;
+    for (const timer of this.timers) timer.cancel();
+  }
+
+  /** What is signed about a view of this epoch. */
+  statement(purpose: Purpose, view: number, digest?: Uint8Array): Uint8Array {
+    return statement(
+      purpose,
+      this.committee.chainId,
+      { epoch: this.committee.epoch, view, sequence: 0, phase: 0 },
+      digest,
+    );
+  }
+
+  /** Gathers single signatures, and ignores whoever sends a bad one. */
+  pool(message: Uint8Array): VotePool {
+    const { cryptography, committee } = this;
+    const onInvalid = (member: number): void => this.ban(committee.peerOf(member), 'signature');
+    return new VotePool({ cryptography, committee, message, self: this.self ?? -1, onInvalid });
+  }
+
+  async isSignedByQuorum(message: Uint8Array, aggregate: Aggregate | undefined): Promise<boolean> {
+    if (!aggregate || !this.committee.isQuorum(aggregate.signers.members)) return false;
+    return this.cryptography.verify(this.committee, [
+      { message, signers: aggregate.signers, signature: aggregate.signature },
+    ]);
+  }
+
+  /** Returns the certificate if it is a block's and valid, and bans the peer that sent it if not. */
+  async checkCertificate(from: Peer, encoded: Encoded<Certificate>): Promise<Certificate | undefined> {
+    const certificate = this.decodeCertificate(encoded);
+    if (certificate && (await this.overlay.verify([certificate]))) return certificate;
+    return void this.ban(from, 'certificate');
+  }
+
+  /** Checks the form of a block's certificate, not its signature. */
+  decodeCertificate(encoded: Encoded<Certificate>): Certificate | undefined {
+    const { epoch, phase } = encoded.round;
+    return epoch === this.committee.epoch && phase === 0
+      ? decodeSigners<Certificate>(encoded, this.committee)
+      : undefined;
+  }
+
+  /**
+   * What a batch takes of a block, or undefined if it can never be in one. Members of the epoch before may still
+   * be origins, so that leaving the committee loses nothing that they had accepted.
+   */
+  checkBatch(batch: Batch): number | undefined {
+    const { committee, previous, cryptography } = this;
+    const origin = toHex(batch.origin);
+    if ((committee.indexOf(origin) ?? previous?.indexOf(origin)) === undefined) return undefined;
+    const cost = measure(batch.transactions)?.cost ?? Infinity;
+    return cost <= committee.settings.blockBytes && isSignedByOrigin(cryptography, committee.chainId, batch)
+      ? cost
+      : undefined;
+  }
+
+  /** Whether a peer's message may cost another BLS check now. */
+  mayCheck(peer: Peer): boolean {
+    return this.checks.take(peer);
+  }
+
+  /** For what no correct member ever sends. */
+  ban(peer: Peer, reason: string): void {
+    if (peer === this.overlay.self || this.isBanned(peer)) return;
+    this.bannedUntilMs.set(peer, this.clock.nowMs() + LOG_LIMITS.banMs);
+    this.runtime.logger.warn(
+      { member: this.committee.indexOf(peer), reason },
+      "ignoring a member's messages for a while",
+    );
+  }
+
+  isBanned(peer: Peer): boolean {
+    return (this.bannedUntilMs.get(peer) ?? -Infinity) > this.clock.nowMs();
+  }
+}

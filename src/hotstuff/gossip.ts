@@ -1,0 +1,72 @@
+import { type Peer, shuffled, TokenBuckets } from '../runtime/index.js';
+import { certifiedBy } from './block.js';
+import type { Context } from './context.js';
+import type { Status } from './messages.js';
+import { compareRank } from './rules.js';
+import type { Views } from './views.js';
+
+/** A node outside the committee gets no blocks from the overlay, so it asks more often. */
+const EVERY_MS = { member: 2000, observer: 500 };
+/** A member mostly talks to its parent, to which it is connected anyway. */
+const RANDOM_PEER_EVERY = 3;
+const ASKED_AT_START = 3;
+
+/** Trades statuses, so that a member that is behind finds out even when the committee is idle. */
+export class Gossip {
+  private readonly corrections: TokenBuckets<Peer>;
+  private ticks = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly views: Views,
+    private readonly onTick: () => void,
+  ) {
+    this.corrections = new TokenBuckets(context.clock, 4, 4);
+  }
+
+  /** Everyone hears of a new epoch, since those still in the old one have lost their quorum. */
+  start(isNewEpoch: boolean): void {
+    const { others, runtime } = this.context;
+    this.context.send(isNewEpoch ? others : shuffled(others, runtime.random).slice(0, ASKED_AT_START), {
+      status: this.views.status,
+    });
+    this.onTick();
+    this.schedule();
+  }
+
+  /** A peer that is ahead answers any status with its own. */
+  ask(peer: Peer): void {
+    if (this.corrections.take(peer)) this.context.send(peer, { status: this.views.status });
+  }
+
+  /** Answers a peer whose status shows that it is behind. */
+  correct(peer: Peer, epoch: number, theirs: Status): void {
+    const ours = this.views.status;
+    const hasLowerCertificate =
+      ours.certified &&
+      (!theirs.certified || compareRank(certifiedBy(theirs.certified), certifiedBy(ours.certified)) < 0);
+    const isBehind =
+      epoch < this.context.committee.epoch ||
+      theirs.height < ours.height ||
+      theirs.view < ours.view ||
+      hasLowerCertificate;
+    // `answers` keeps two members that are each ahead in something from correcting each other for ever.
+    if (isBehind && this.corrections.take(peer)) this.context.send(peer, { status: ours, answers: 1 });
+  }
+
+  private schedule(): void {
+    const { context } = this;
+    const { self, others, committee, overlay, runtime } = context;
+    context.after(self === undefined ? EVERY_MS.observer : EVERY_MS.member, () => {
+      const parent =
+        self === undefined || ++this.ticks % RANDOM_PEER_EVERY === 0
+          ? undefined
+          : overlay.status(committee.epoch).tree.parentOf(self);
+      const peer =
+        parent === undefined ? others[runtime.random.below(others.length)] : committee.peerOf(parent);
+      if (peer) this.ask(peer);
+      this.onTick();
+      this.schedule();
+    });
+  }
+}

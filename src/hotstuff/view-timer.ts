@@ -1,0 +1,72 @@
+import { DelayEstimate } from '../overlay/index.js';
+import type { Timer } from '../runtime/index.js';
+import type { Context } from './context.js';
+import { LOG_LIMITS } from './limits.js';
+import type { BlockId } from './types.js';
+
+/** A round that loses its relays takes about two and a half rounds' time, and must not cost the leader its view. */
+const ROUNDS_PER_TIMEOUT = 3;
+/** A few dead leaders in a row are likelier than a slow network, so the timeout grows only after these. */
+const FLAT_VIEWS = 3;
+
+/** Runs while there is work and no progress. Its length follows the time that blocks take to be certified. */
+export class ViewTimer {
+  private readonly roundDelay = new DelayEstimate();
+  private readonly proposedAtMs = new Map<number, { readonly view: number; readonly atMs: number }>();
+  private timer: Timer | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly failedViews: () => number,
+    private readonly onExpiry: () => void,
+  ) {}
+
+  get timeoutMs(): number {
+    const { least, unmeasured, most } = LOG_LIMITS.viewTimeoutMs;
+    const { epoch, committee, overlay } = this.context;
+    // The last blocks may have been small, so the topology's word on a full one counts too.
+    const { tree } = overlay.status(committee.epoch);
+    const predictedMs = epoch.schedule.predictWaitMs(tree, tree.root, committee.settings.blockBytes);
+    const usualMs = Math.max(
+      least,
+      this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? unmeasured,
+      2.5 * predictedMs,
+    );
+    return Math.min(most, usualMs * 2 ** Math.max(0, this.failedViews() - FLAT_VIEWS));
+  }
+
+  /** Starts the timer if there is work, and stops it if there is none. */
+  run(hasWork: boolean, stretch = 1): void {
+    if (hasWork) {
+      this.timer ??= this.context.after(this.timeoutMs * stretch, () => {
+        this.timer = undefined;
+        this.onExpiry();
+      });
+    } else {
+      this.reset();
+      // With nothing to do, the next certificate is in no hurry, and says nothing of a round's length.
+      this.proposedAtMs.clear();
+    }
+  }
+
+  reset(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
+  }
+
+  noteProposed({ view, height }: BlockId): void {
+    if (this.timer) this.proposedAtMs.set(height, { view, atMs: this.context.clock.nowMs() });
+    this.proposedAtMs.delete(height - 2 * LOG_LIMITS.depth);
+  }
+
+  noteCertified({ view, height }: BlockId): void {
+    const proposed = this.proposedAtMs.get(height);
+    if (proposed?.view === view) this.roundDelay.add(this.context.clock.nowMs() - proposed.atMs);
+    for (const earlier of this.proposedAtMs.keys()) if (earlier <= height) this.proposedAtMs.delete(earlier);
+  }
+
+  /** A certificate that comes after timeouts says nothing of a round's length either. */
+  noteFailedView(): void {
+    this.proposedAtMs.clear();
+  }
+}
