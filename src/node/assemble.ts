@@ -1,7 +1,7 @@
 /** One member's protocol on a given transport and store: what `tawa node` and the embedding share. */
 import { createRequire } from 'node:module';
 import type { Cryptography } from '../crypto/index.js';
-import { type HotStuff, startHotStuff } from '../hotstuff/index.js';
+import type { HotStuff } from '../hotstuff/index.js';
 import { type Libp2pTransport, systemClock, systemRandom } from '../network/index.js';
 import { createOverlay, type Overlay } from '../overlay/index.js';
 import type { Logger, Runtime, Storage } from '../runtime/index.js';
@@ -11,7 +11,7 @@ import { InstalledEpochs, showEpoch, showTree } from './epochs.js';
 import { EvidenceKeeper } from './evidence.js';
 import type { HomeStore } from './home/home-store.js';
 import type { Home } from './home/home.js';
-import { LogService } from './log/log-service.js';
+import type { LogService } from './log/log-service.js';
 import { Sidecar } from './sidecar/sidecar.js';
 import type { Teardown } from './teardown.js';
 
@@ -87,6 +87,11 @@ async function startLog(
   runtime: Runtime,
   storage: Storage,
 ): Promise<{ hotstuff: HotStuff; log: LogService }> {
+  // A sidecar never loads these.
+  const [{ startHotStuff }, { LogService }] = await Promise.all([
+    import('../hotstuff/index.js'),
+    import('./log/log-service.js'),
+  ]);
   const hotstuff = await startHotStuff({
     runtime,
     overlay,

@@ -7,8 +7,8 @@ import { createEpoch, type Epoch, resolveTopology } from '../topology/index.js';
 import type { EpochFiles } from './api.js';
 
 export function parseEpoch(text: string, fileName: string, readRelative: (path: string) => string): Epoch {
-  const { committee, topology } = parseCommittee(text, fileName);
-  return createEpoch(committee, resolveTopology(topology, fileName, readRelative));
+  const { committee, source } = parseCommittee(text, fileName);
+  return createEpoch(committee, resolveTopology(source.at('topology'), fileName, readRelative));
 }
 
 /** Leaves the proofs of possession unchecked. */

@@ -25,6 +25,8 @@ export interface NodeInit extends StoreOptions {
 export interface RunningNode {
   /** The BLS library in use. */
   readonly backend: string;
+  /** What its gRPC server serves. */
+  readonly api: Api;
   /** Rejects with the cause if the member cannot go on. The caller then stops it. */
   readonly failed: Promise<never>;
   stop(): Promise<void>;
@@ -34,11 +36,15 @@ export interface RunningNode {
 export async function startNode(init: NodeInit): Promise<RunningNode> {
   const teardown = new Teardown();
   const failure = deferred<never>();
-  const backend = await start(init, teardown, failure.reject).catch((error) => teardown.abandon(error));
-  return { backend, failed: failure.promise, stop: () => teardown.run() };
+  const started = await start(init, teardown, failure.reject).catch((error) => teardown.abandon(error));
+  return { ...started, failed: failure.promise, stop: () => teardown.run() };
 }
 
-async function start(init: NodeInit, teardown: Teardown, fail: (error: unknown) => void): Promise<string> {
+async function start(
+  init: NodeInit,
+  teardown: Teardown,
+  fail: (error: unknown) => void,
+): Promise<Pick<RunningNode, 'backend' | 'api'>> {
   const { home, mode, logger } = init;
   const { config, keys } = home;
   if (mode === 'hotstuff' && home.genesis.committee.settings.signing === 'host') {
@@ -107,7 +113,7 @@ async function start(init: NodeInit, teardown: Teardown, fail: (error: unknown) 
     { mode, chain, epoch, member: index ?? undefined, height, bls: native.backend, ...where },
     'started',
   );
-  return native.backend;
+  return { backend: native.backend, api };
 }
 
 function needsMode(mode: Mode): never {

@@ -1,6 +1,6 @@
 import * as grpc from '@grpc/grpc-js';
 import { type ErrorCode, present, TawaError } from '../../runtime/index.js';
-import { MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
+import { FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
 
 const OPTIONS: grpc.ChannelOptions = {
   'grpc.max_receive_message_length': -1,
@@ -97,16 +97,12 @@ export class Channel {
     this.client.close();
   }
 
-  private translate({ code, details }: grpc.ServiceError): Error {
-    if (
-      code === grpc.status.UNAVAILABLE ||
-      code === grpc.status.CANCELLED ||
-      details.includes('RST_STREAM')
-    ) {
-      return new TawaError('unavailable', this.silence(details));
-    }
-    const known = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
-    return new TawaError(known ?? 'precondition', known ? details : `${grpc.status[code]}: ${details}`);
+  private translate({ code, details, metadata }: grpc.ServiceError): Error {
+    const named = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
+    if (metadata.get(FROM_NODE).length > 0) return new TawaError(named ?? 'precondition', details);
+    if (code === grpc.status.UNIMPLEMENTED)
+      return new TawaError('precondition', `the node lacks this call: ${details}`);
+    return new TawaError('unavailable', this.silence(details));
   }
 }
 

@@ -19,6 +19,9 @@ export function service(name: ServiceName): ServiceDefinition {
 
 export const MAX_MESSAGE_BYTES = 8 << 20;
 
+/** A trailer that tells the node's own refusals from gRPC's reports of a broken connection. */
+export const FROM_NODE = 'tawa-refusal';
+
 export const STATUS_OF: Readonly<Record<ErrorCode, status>> = {
   invalid: status.INVALID_ARGUMENT,
   precondition: status.FAILED_PRECONDITION,

@@ -5,7 +5,7 @@ import { type Logger, TawaError } from '../../runtime/index.js';
 import type { Api, Mode } from '../api.js';
 import { orAbort, stopping } from '../waiting.js';
 import { type Handler, handlersFor } from './handlers.js';
-import { MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
+import { FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
 
 /** Calls and streams in progress, over all connections. */
 const MAX_CALLS = 4096;
@@ -112,8 +112,10 @@ export class ApiServer {
   }
 
   private toStatus(error: unknown): Partial<grpc.StatusObject> {
-    if (error instanceof TawaError) return { code: STATUS_OF[error.code], details: error.message };
+    const metadata = new grpc.Metadata();
+    metadata.set(FROM_NODE, '1');
+    if (error instanceof TawaError) return { code: STATUS_OF[error.code], details: error.message, metadata };
     this.logger.error({ error: error instanceof Error ? error.stack : String(error) }, 'an API call failed');
-    return { code: grpc.status.INTERNAL, details: "internal error: see the node's log" };
+    return { code: grpc.status.INTERNAL, details: "internal error: see the node's log", metadata };
   }
 }
