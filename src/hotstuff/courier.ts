@@ -47,6 +47,7 @@ export class Courier {
     tree.events.on('inserted', () => this.dispatch());
     tree.events.on('committed', () => this.prune());
     views.events.on('proposer', ({ handover }) => {
+      if (context.self === undefined) return;
       this.unsent = handover ? tree.tip.sequences.next(this.self) : 0;
       for (const watch of this.watched.values()) {
         watch.since = this.now(watch.since.sequence);
@@ -70,7 +71,9 @@ export class Courier {
     const { tree, outbox, context } = this;
     if (outbox.isEmpty) return;
     const { blockBytes, termBlocks } = context.committee.settings;
-    const windowBytes = Math.min(WINDOW.bytes, blockBytes * Math.min(WINDOW.blocks, termBlocks || Infinity));
+    const blocks =
+      termBlocks > 0 && context.self !== undefined ? Math.min(WINDOW.blocks, termBlocks) : WINDOW.blocks;
+    const windowBytes = Math.min(WINDOW.bytes, blockBytes * blocks);
     const committed = tree.root.sequences.next(this.self);
     const start = Math.max(committed, tree.tip.sequences.next(this.self));
     this.unsent = Math.max(this.unsent, committed);
@@ -114,6 +117,11 @@ export class Courier {
 
   private pass(pooled: Pooled): boolean {
     const { context, views } = this;
+    if (context.self === undefined) {
+      // A former member sees the chain too late to know who proposes next, and soon has nothing left to send.
+      context.send(context.others, { batch: pooled.batch }, 'payload');
+      return true;
+    }
     if (views.proposer !== context.self)
       return context.send(context.committee.peerOf(views.proposer), { batch: pooled.batch }, 'payload');
     this.mempool.add(pooled);

@@ -81,7 +81,7 @@ test('a leader that censors one member is replaced, though it keeps committing',
   cluster.network.filter = (_from, to, frame) => {
     const { direct } = frameCodec.decode(frame);
     const { batch, overdue } = (direct && messageCodec.decode(direct)) ?? {};
-    return to !== leader || !victimKey.equals((batch ?? overdue)?.origin ?? Buffer.alloc(0));
+    return to.id !== leader || !victimKey.equals((batch ?? overdue)?.origin ?? Buffer.alloc(0));
   };
   for (let tick = 0; tick < 300; tick++)
     cluster.at(cluster.nowMs + 50 * tick, () => cluster.submit(leader, `noise${tick}`));
