@@ -6,8 +6,8 @@ export interface Problem {
   readonly path: readonly PropertyKey[];
   readonly message: string;
   readonly code: string;
-  /** The schema would take text here. */
-  readonly wantsText: boolean;
+  /** The kinds of value that the schema would take here, in the words of its message. */
+  readonly wanted: readonly string[];
 }
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
@@ -95,7 +95,6 @@ export function problemsOf(
       if (nearest) return problemsOf(nearest, path);
     }
     if (issue.code === 'unrecognized_keys') path.push(issue.keys[0] ?? '');
-    const wantsText = expectations({ ...issue, path: [] }).includes('text');
-    return [{ path, message: issue.message, code: issue.code, wantsText }];
+    return [{ path, message: issue.message, code: issue.code, wanted: expectations({ ...issue, path: [] }) }];
   });
 }

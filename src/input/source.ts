@@ -48,13 +48,13 @@ export class Source<Value = unknown> {
     return new Source(valueAt(this.value, path), this.fileName, place, [...this.prefix, ...path]);
   }
 
-  /** Where the schema wants text, `007`, `1e3` and `true` are the text that the file has. */
+  /** Where the schema wants text, `007`, `1e3` and `true` are the text that the file has; `"7"` can be a number. */
   check<Output>(schema: z.ZodType<Output>): Source<Output> {
     for (;;) {
       const result = schema.safeParse(this.value, { error: describeIssue });
       if (result.success) return new Source(result.data, this.fileName, this.place, this.prefix);
       const problems = problemsOf(result.error.issues);
-      if (problems.filter((problem) => this.restoreText(problem)).length > 0) continue;
+      if (problems.filter((problem) => this.reread(problem)).length > 0) continue;
       // A misspelt key is also reported as a missing one, but only the first report holds the fix.
       const { path, message } =
         problems.find(({ code }) => code === 'unrecognized_keys') ?? problems[0] ?? {};
@@ -62,14 +62,18 @@ export class Source<Value = unknown> {
     }
   }
 
-  private restoreText({ path, wantsText }: Problem): boolean {
-    const spelling = this.placesAlong(path)[path.length]?.spelling;
-    const key = path.at(-1);
-    if (!wantsText || spelling === undefined || key === undefined) return false;
-    const container = valueAt(this.value, path.slice(0, -1)) as Container | undefined;
-    if (container?.[key] === undefined || container[key] === spelling) return false;
-    container[key] = spelling;
-    return true;
+  /** Changes a value of the file to the other way of reading it, if the schema wants that. Never back again. */
+  private reread({ path, wanted }: Problem): boolean {
+    const place = this.placesAlong(path)[path.length];
+    const [key, value] = [path.at(-1), valueAt(this.value, path)];
+    if (!place || key === undefined || value === undefined) return false;
+    const container = valueAt(this.value, path.slice(0, -1)) as Container;
+    if (place.spelling !== undefined) {
+      if (wanted.includes('text')) container[key] = place.spelling;
+    } else if (wanted.includes('a number') && typeof value === 'string' && /^\d{1,15}$/.test(value)) {
+      container[key] = Number(value);
+    }
+    return !Object.is(container[key], value);
   }
 
   private placesAlong(path: Path): Place[] {

@@ -39,7 +39,9 @@ export function decodeText(bytes: Uint8Array, fileName: string, maxBytes = MAX_F
     throw refusal('this is a spreadsheet, a document or an archive; save it as plain text or CSV');
   }
   const encoding = evidentEncoding(bytes);
-  const text = encoding ? decodeAs(encoding, bytes) : (decodeAs('utf-8', bytes) ?? decodeWindows1252(bytes));
+  const text = encoding
+    ? decodeAs(encoding, bytes)
+    : (decodeAs('utf-8', bytes) ?? decodeWindows1252(bytes, fileName));
   if (text === undefined) throw refusal(`the file starts as ${encoding} but is damaged; save it as UTF-8`);
   if (text.includes('\0')) throw refusal('this is not a text file in UTF-8, UTF-16 or Windows-1252');
   // Old Windows tools end a file with Ctrl-Z, and joining files leaves their marks at the starts of lines.
@@ -88,7 +90,16 @@ function decodeAs(encoding: string, bytes: Uint8Array): string | undefined {
   }
 }
 
-function decodeWindows1252(bytes: Uint8Array): string {
+/** Refuses UTF-8 with a stray byte, since every accented letter in it would change without a word. */
+function decodeWindows1252(bytes: Uint8Array, fileName: string): string {
+  const asUtf8 = new TextDecoder().decode(bytes);
+  if (/[^\p{ASCII}\ufffd]/u.test(asUtf8)) {
+    const line = asUtf8.slice(0, asUtf8.indexOf('\ufffd')).split(/\r\n?|\n/).length;
+    throw new TawaError(
+      'invalid',
+      `${fileName}:${line}: this line is not UTF-8, though other text is; save the file as UTF-8`,
+    );
+  }
   return Buffer.from(bytes)
     .toString('latin1')
     .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252_FROM_0X80.charAt(character.charCodeAt(0) - 0x80));

@@ -49,8 +49,9 @@ class YamlReader {
   read(text: string): Read {
     if (text.length > MAX_FILE_BYTES)
       this.fail(0, `the file is larger than the limit of ${MAX_FILE_BYTES} bytes`);
-    // Text copied from a web page is often indented with no-break spaces.
-    const spaced = text.replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+    // Text copied from a web page often has no-break spaces, or the fence of a code block.
+    const spaced = text.replace(/^[ \u00a0]+(-\u00a0)?|:\u00a0/gm, (gap) => gap.replaceAll('\u00a0', ' '));
+    if (text.startsWith('```')) this.fail(0, 'remove the lines of ``` around the text');
     const { contents, errors, warnings } = parseDocument(spaced, {
       lineCounter: this.lines,
       schema: 'core',

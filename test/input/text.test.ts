@@ -58,3 +58,8 @@ test('any bytes give clean text or a refusal', () => {
     { seed: 11, numRuns: 2000 },
   );
 });
+
+test('a stray byte in UTF-8 is refused, and does not garble the other lines', () => {
+  const mixed = Buffer.concat([Buffer.from(clean), Buffer.from('# café', 'latin1')]);
+  expect(() => decodeText(mixed, 'a')).toThrow('a:3: this line is not UTF-8');
+});

@@ -37,6 +37,7 @@ describe('a refusal names the file, the line and the fix', () => {
     ['name: “a”', 'a.yaml:1: “a” stands in curly quotes'],
     ['name: !!binary aGk=', 'a.yaml:1: not valid YAML'],
     ['name: a\n__proto__: {}', 'a.yaml:2: "__proto__" cannot be a key'],
+    ['```yaml\nname: a\n```', 'a.yaml:1: remove the lines of ```'],
     ['# nothing yet\n', 'a.yaml:1: the file is empty'],
     ['name: a\n"\\e[2J": 1', 'a.yaml:2: "\\u001b[2J": unknown key'],
   ])('%j', (text, message) => {
@@ -103,4 +104,8 @@ test('any text is read or refused in one line, never a crash', () => {
     }),
     { seed: 1, numRuns: 3000 },
   );
+});
+
+test('a number in quotes, or after a no-break space, is that number', () => {
+  expect([read('name: a\nfanout: "7"').fanout, read('name: a\nfanout:\u00a07').fanout]).toEqual([7, 7]);
 });
