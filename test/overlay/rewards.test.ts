@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
 import { checkRewardPolicy, computeRewards, DEFAULT_REWARD_POLICY } from '../../src/overlay/rewards.js';
-import { seededRandom } from '../../src/runtime/index.js';
+import { seededRandom, sha256 } from '../../src/runtime/index.js';
+import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
 import { Tree } from '../../src/topology/index.js';
 
 const fullTree = (size, fanout) =>
@@ -139,4 +140,36 @@ test("the bonuses must lie strictly within the paper's bounds", () => {
   expect(check({ aggregationBonus: 0 })).toThrow('bypassing the tree');
   expect(check({ aggregationBonus: 4300 })).toThrow('lose more than it earns');
   expect(check({ leaderBonus: 0.15 })).toThrow('basis points');
+});
+
+describe("the overlay's own closing certificates are paid", () => {
+  test.each([
+    { members: 13, deadRelays: 0 },
+    { members: 13, deadRelays: 1 },
+    { members: 40, deadRelays: 0 },
+    { members: 40, deadRelays: 2 },
+  ])('with $members members and $deadRelays dead relays', async ({ members, deadRelays }) => {
+    const cluster = new OverlayCluster({
+      members,
+      fanout: 3,
+      rttMs: 50,
+      host: (overlay) =>
+        overlay.on('delivery', ({ round, payload }) => void overlay.vote(round, sha256(payload))),
+    });
+    const { tree } = cluster.overlay(0).status();
+    const leader = cluster.overlay(tree.root);
+    const dead = tree.levels.slice(1, 1 + deadRelays).map((level, at) => level.at(-at));
+    cluster.crash(...dead);
+    for (let sequence = 1; sequence <= 4; sequence++) {
+      const round = { epoch: 0, view: 0, sequence, phase: 0 };
+      await cluster.settle(leader.disseminate({ ...round, payload: sha256(String(sequence)) }));
+      const certificate = await cluster.settle(leader.aggregate(round).closing);
+      // While a deep tree first finds its way round a dead relay, the collector may have to merge overlaps.
+      if (sequence === 1 && deadRelays > 0 && tree.levels.length > 3) continue;
+      const rewards = computeRewards(certificate, tree, 10n ** 9n);
+      expect([certificate.signers.size, rewards.kind]).toEqual([members - deadRelays, 'paid']);
+      if (deadRelays === 0)
+        expect(certificate.signers.multiplicities).toEqual(honestTimes(tree, () => 'added'));
+    }
+  });
 });
