@@ -45,7 +45,7 @@ async function demo({ members, duration = 10_000, json }: Options): Promise<void
   screen.heading(
     `Tawa: HotStuff over a tree of ${counted(members, 'member')}, each a process with its own keys and disk`,
   );
-  const processes = new Processes(members);
+  const processes = new Processes();
   const story = import('./demo/run.js').then(({ Demo }) =>
     new Demo(processes, screen, members, duration).run(),
   );

@@ -11,6 +11,7 @@ import type { NodeApi, OverlayApi } from './api.js';
 import { assemble } from './assemble.js';
 import { openHomeStore } from './home/home-store.js';
 import { type Home, readHome } from './home/home.js';
+import { SILENT_LOGGER } from './silent-logger.js';
 import { Teardown } from './teardown.js';
 
 /** What `createLibp2p` needs in order to be the member of a home folder. */
@@ -35,8 +36,6 @@ export interface TawaOptions {
 /** The sidecar's interface and guarantees, in the host's own process. It starts and stops with libp2p. */
 export interface TawaService extends OverlayApi, NodeApi {}
 
-const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
-
 /** Reads a home folder that `tawa init` or `tawa keygen` has made. */
 export async function loadMember(folder: string): Promise<LocalMember> {
   const home = readHome(folder);
@@ -57,7 +56,7 @@ function createService(home: Home, components: TransportComponents, options: Taw
   if (toHex(components.privateKey.publicKey.raw) !== home.self) {
     throw new TawaError('invalid', 'pass `privateKey: member.privateKey` to createLibp2p');
   }
-  const { logger = SILENT } = options;
+  const { logger = SILENT_LOGGER } = options;
   let teardown = new Teardown();
   let running: { node: NodeApi; sidecar: OverlayApi } | undefined;
   let failure: unknown;

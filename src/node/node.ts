@@ -11,7 +11,6 @@ import { ApiServer } from './grpc/server.js';
 import { formatEndpoint } from './home/config.js';
 import { openHomeStore, type StoreOptions } from './home/home-store.js';
 import type { Home } from './home/home.js';
-import { startObserver, timeVerification } from './observe/index.js';
 import { Survey } from './survey.js';
 import { Teardown } from './teardown.js';
 
@@ -57,21 +56,22 @@ async function start(
   teardown.add(() => store.close());
   const native = await createCryptography(keys, { logger });
   teardown.add(() => native.close());
-  const verification = timeVerification(native);
+  const observe = config.http === 'off' ? undefined : await import('./observe/index.js');
+  const verification = observe?.timeVerification(native);
   const listen = formatEndpoint(home.listen);
   const libp2p = await createNode({ nodeSeed: keys.nodeSeed, listen, logger });
   teardown.add(() => libp2p.stop());
 
   const transport = libp2p.services.tawa;
-  const { cryptography } = verification;
+  const cryptography = verification?.cryptography ?? native;
   const member = await assemble({ ...init, store, onRecovered, transport, cryptography, fail, teardown });
   const survey = new Survey(libp2p, member.epochs, home.self);
   await survey.start();
 
   let statusPage = '';
-  if (config.http !== 'off') {
+  if (config.http !== 'off' && observe && verification) {
     const { overlay, hotstuff } = member;
-    const observer = await startObserver({
+    const observer = await observe.startObserver({
       listen: config.http,
       mode,
       overlay,

@@ -13,6 +13,8 @@ export class Load {
   /** Resolves after `stop`, once every call has been answered. */
   readonly finished: Promise<unknown>;
   private submitted = 0;
+  /** The highest number that a committed transaction bears. */
+  private latestCommitted = 0;
   private stopped = false;
 
   constructor(logs: readonly LogApi[]) {
@@ -21,6 +23,11 @@ export class Load {
       (_caller, at) => logs[at % logs.length] as LogApi,
     );
     this.finished = Promise.all(callers.map((log) => this.run(log)));
+  }
+
+  /** Resolves once a call that is made from now on has been committed. */
+  async nextCommit(): Promise<void> {
+    for (const before = this.submitted; this.latestCommitted <= before;) await sleep(10);
   }
 
   stop(): void {
@@ -32,10 +39,11 @@ export class Load {
       const batch = Array.from({ length: TRANSACTIONS_PER_CALL }, () =>
         Buffer.from(`transaction ${++this.submitted}`),
       );
-      const startMs = performance.now();
+      const [startMs, last] = [performance.now(), this.submitted];
       try {
         await log.submit(batch);
         this.committed += batch.length;
+        this.latestCommitted = Math.max(this.latestCommitted, last);
         this.latenciesMs.push(performance.now() - startMs);
       } catch (error) {
         if (!(error instanceof TawaError && error.code === 'exhausted')) throw error;

@@ -1,8 +1,18 @@
 /** One of the demo's processes. It never outlives its parent, and clears up after one that was killed. */
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
+import { SILENT_LOGGER } from '../../node/silent-logger.js';
 
-export type Report = { readonly backend: string } | { readonly failure: string };
+export interface Report {
+  readonly stage: 'loaded' | 'started' | 'failed';
+  /** The BLS library's name, or the cause of a failure. */
+  readonly detail: string;
+}
+
+export interface Order {
+  readonly home: string;
+  readonly statusPage: boolean;
+}
 
 const [folder = ''] = process.argv.slice(2);
 
@@ -14,8 +24,8 @@ function leave(): void {
   }
 }
 
-function report(message: Report): void {
-  process.send?.(message, undefined, undefined, () => {});
+function report(stage: Report['stage'], detail = ''): void {
+  process.send?.({ stage, detail } satisfies Report, undefined, undefined, () => {});
 }
 
 // Ctrl-C and a closed terminal reach the whole process group. The parent decides what follows.
@@ -24,16 +34,17 @@ process.on('disconnect', leave);
 if (!process.connected) leave();
 
 try {
-  // The modules load while the parent is still making the keys.
-  const [[home], { readHome }, { startNode }] = await Promise.all([
-    once(process, 'message') as Promise<[string]>,
+  const [{ readHome }, { startNode }] = await Promise.all([
     import('../../node/home/home.js'),
     import('../../node/node.js'),
+    import('../../hotstuff/index.js'),
   ]);
-  const logger = { debug() {}, info() {}, warn() {}, error() {} };
-  const node = await startNode({ home: readHome(home), mode: 'hotstuff', logger });
-  report({ backend: node.backend });
+  report('loaded');
+  const [order] = (await once(process, 'message')) as [Order];
+  const home = readHome(order.home, order.statusPage ? {} : { http: 'off' });
+  const node = await startNode({ home, mode: 'hotstuff', logger: SILENT_LOGGER });
+  report('started', node.backend);
   await node.failed;
 } catch (error) {
-  report({ failure: (error as Error).message });
+  report('failed', (error as Error).message);
 }

@@ -1,9 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deferred, present, TawaError } from '../../runtime/index.js';
-import type { Report } from './member.js';
+import type { Order, Report } from './member.js';
 
 /** The demo's member processes and their temporary folder. */
 export class Processes {
@@ -11,25 +11,31 @@ export class Processes {
   private readonly failure = deferred<never>();
   /** Rejects if a member fails, or ends without having been killed. */
   readonly failed = this.failure.promise;
-  private readonly children: ChildProcess[];
-  private readonly exits: Promise<void>[];
+  private readonly children: ChildProcess[] = [];
+  private readonly exits: Promise<void>[] = [];
+  private removed = false;
 
-  constructor(count: number) {
-    this.children = Array.from({ length: count }, () =>
-      fork(new URL('./member.js', import.meta.url), [this.folder], {
-        stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
-      }),
-    );
-    this.exits = this.children.map((child, member) => this.watch(child, member));
+  /** Loading code is most of a member's start. It goes fastest with one process to a core. */
+  async load(count: number, onLoaded: (loaded: number) => void): Promise<void> {
+    let loaded = 0;
+    const lane = async (): Promise<void> => {
+      while (this.children.length < count && !this.removed) {
+        const child = fork(new URL('./member.js', import.meta.url), [this.folder], {
+          stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+        });
+        this.exits.push(this.watch(child, this.children.push(child) - 1));
+        await reaches(child, 'loaded');
+        onLoaded(++loaded);
+      }
+    };
+    await Promise.all(Array.from({ length: availableParallelism() + 1 }, lane));
   }
 
   /** Resolves to the name of the member's BLS library, once it serves its API. */
-  start(member: number, home: string): Promise<string> {
+  start(member: number, order: Order): Promise<string> {
     const child = present(this.children[member]);
-    child.send(home);
-    return new Promise((resolve) =>
-      child.on('message', (report: Report) => 'backend' in report && resolve(report.backend)),
-    );
+    child.send(order);
+    return reaches(child, 'started');
   }
 
   kill(member: number): void {
@@ -37,6 +43,7 @@ export class Processes {
   }
 
   async remove(): Promise<void> {
+    this.removed = true;
     this.children.forEach((_child, member) => this.kill(member));
     await Promise.all(this.exits);
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
@@ -47,7 +54,7 @@ export class Processes {
       if (!child.killed)
         this.failure.reject(new TawaError('unavailable', `member ${member} has failed: ${cause}`));
     };
-    child.on('message', (report: Report) => 'failure' in report && fail(report.failure));
+    child.on('message', (report: Report) => report.stage === 'failed' && fail(report.detail));
     return new Promise((resolve) => {
       child.on('exit', (status, signal) => resolve(fail(`it ended with ${signal ?? `status ${status}`}`)));
       child.on('error', ({ message }) => {
@@ -56,4 +63,10 @@ export class Processes {
       });
     });
   }
+}
+
+function reaches(child: ChildProcess, stage: Report['stage']): Promise<string> {
+  return new Promise((resolve) => {
+    child.on('message', (report: Report) => report.stage === stage && resolve(report.detail));
+  });
 }

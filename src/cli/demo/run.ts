@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Client, connect } from '../../node/client.js';
+import { createLocalCommittee, type LocalCommittee } from '../../node/home/create.js';
+import { freePorts } from '../../node/home/ports.js';
 import { present, TawaError } from '../../runtime/index.js';
 import { Tree } from '../../topology/tree.js';
 import { auditLogs } from './audit.js';
@@ -47,8 +49,12 @@ export class Demo {
     const entrances = [present(leaves[0]), present(leaves.at(-1))];
     const load = new Load(entrances.map((member) => present(this.clients[member]).log));
 
-    const startMs = performance.now();
+    // The clock starts once the members have found each other.
+    await patiently('nothing was committed', Promise.race([load.finished, load.nextCommit()]));
+    const [startMs, head] = [performance.now(), load.committed];
     await Promise.race([load.finished, this.watch(load, entrances)]);
+    // However short the run or slow the machine, the log is shown to go on after the kill.
+    await patiently('the log did not go on', Promise.race([load.finished, load.nextCommit()]));
     load.stop();
     await patiently('the last transactions did not commit', load.finished);
     const seconds = (performance.now() - startMs) / 1000;
@@ -67,28 +73,32 @@ export class Demo {
       killedRelay: this.killed?.member ?? null,
       blocksAfterKill: this.killed ? height - this.killed.height : 0,
       viewChanges: view - firstView,
-      transactionsPerSecond: Math.round(load.committed / seconds),
+      transactionsPerSecond: Math.round((load.committed - head) / seconds),
       medianLatencyMs: Math.round(latenciesMs[latenciesMs.length >> 1] ?? 0),
       bls,
     };
   }
 
   private async start(): Promise<string> {
-    this.screen.starting(0, this.members);
-    const [{ createLocalCommittee }, { freePorts }] = await Promise.all([
-      import('../../node/home/create.js'),
-      import('../../node/home/ports.js'),
+    const { processes, screen, members } = this;
+    screen.starting(0, members);
+    const [{ homes }] = await Promise.all([
+      this.writeCommittee(),
+      processes.load(members, (loaded) => screen.starting(loaded, members)),
     ]);
-    const ports = await freePorts(this.members);
-    const { homes } = await createLocalCommittee(this.processes.folder, { topology: this.members, ports });
-    let ready = 0;
     const backends = await Promise.all(
-      homes.map((home, member) =>
-        this.processes.start(member, home).finally(() => this.screen.starting(++ready, this.members)),
-      ),
+      homes.map((home, member) => processes.start(member, { home, statusPage: member === 0 })),
     );
     this.clients = await Promise.all(homes.map((home) => connect({ home })));
+    screen.note(
+      `Member 0's status page, while the demo runs: ${(await present(this.clients[0]).status()).statusPage}`,
+    );
     return present(backends[0]);
+  }
+
+  private async writeCommittee(): Promise<LocalCommittee> {
+    const ports = await freePorts(this.members);
+    return createLocalCommittee(this.processes.folder, { topology: this.members, ports });
   }
 
   private async watch(load: Load, spared: readonly number[]): Promise<void> {

@@ -25,10 +25,9 @@ export class Screen {
   }
 
   starting(ready: number, members: number): void {
-    if (this.live)
-      this.redraw([
-        `  ${progressBar(ready / members, BAR_COLUMNS, this.paint)}  ${ready} of ${members} started`,
-      ]);
+    const bar = progressBar(ready / members, BAR_COLUMNS, this.paint);
+    if (this.live) this.redraw([`  ${bar}  starting: ${ready} of ${members}`]);
+    else if (ready === 0) this.out.write('  Making keys and starting the processes.\n');
   }
 
   note(text: string): void {
