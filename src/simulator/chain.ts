@@ -1,4 +1,4 @@
-import { Committee, type Member, type Settings } from '../committee/index.js';
+import { Committee, type Formula, type Member, type Settings } from '../committee/index.js';
 import { SIGNATURE_BYTES } from '../crypto/index.js';
 import { equalBytes, present, seededRandom } from '../runtime/index.js';
 import {
@@ -15,6 +15,8 @@ import {
 /** A topology, or the few numbers of a uniform one. */
 export type ChainInit = (UniformInit | { readonly topology: Topology }) & {
   readonly settings?: Partial<Settings>;
+  /** For every epoch. It names members as `member-0` and onward. */
+  readonly quorum?: Formula;
   /** Members beyond the topology's, which are in no committee until an epoch names them. */
   readonly spares?: number;
 };
@@ -55,7 +57,7 @@ export class Chain {
   epoch(epoch: number, members: readonly number[], settings = this.init.settings): Epoch {
     const chosen = members.map((member) => present(this.roster[member], 'a member'));
     return createEpoch(
-      new Committee({ chain: 'simulation', epoch, members: chosen, settings }),
+      new Committee({ chain: 'simulation', epoch, members: chosen, settings, quorum: this.init.quorum }),
       this.topology,
     );
   }

@@ -74,6 +74,12 @@ export class HotStuffCluster extends Simulation {
     return present(this.replicas[id], `a started machine ${id}`);
   }
 
+  /** Whether it is running, and has finished starting. */
+  isUp(id: number): boolean {
+    const { state, transport } = this.machine(id);
+    return state === 'running' && this.replicas[id]?.transport === transport;
+  }
+
   hotstuff(id: number): HotStuff {
     return this.replica(id).hotstuff;
   }

@@ -10,3 +10,5 @@ export type { Hooks, Machine, Ports } from './machine.js';
 export { OverlayCluster, type OverlayClusterInit } from './overlay-cluster.js';
 export * as standIn from './signatures.js';
 export * from './simulation.js';
+export { misbehave, MISBEHAVIOUR_NAMES, type MisbehaviourName } from './misbehaviours/index.js';
+export { createLoad } from './load.js';

@@ -1,5 +1,6 @@
 import type { CommittedBlock } from '../hotstuff/index.js';
 import { toHex } from '../runtime/index.js';
+import type { HotStuffCluster } from './hotstuff-cluster.js';
 
 /** What measuring needs of a committed block. Plain JSON, so that it can cross between processes. */
 export interface BlockSummary {
@@ -51,4 +52,12 @@ export class Trace {
   proposedAtMs(block: BlockSummary): number | undefined {
     return this.proposals.get(block.hash);
   }
+}
+
+/** Records a cluster's proposals and commits from now on. */
+export function traceOf(cluster: HotStuffCluster): Trace {
+  const trace = new Trace();
+  cluster.on('proposal', ({ event }) => trace.proposal(toHex(event.hash), cluster.nowMs));
+  cluster.on('commit', ({ id, event }) => trace.commit(id, summarize(event), cluster.nowMs));
+  return trace;
 }

@@ -1,0 +1,30 @@
+import { NO_BYTES } from '../runtime/index.js';
+import { type Epoch, networkOf, type Topology, type ViewPlan } from '../topology/index.js';
+
+/** Every member must receive each payload, so this bounds the throughput of any shape. */
+export function slowestLinkBitsPerSecond({ zones }: Topology): number {
+  return Math.min(...zones.map((zone) => (zone.members > 0 && zone.uplinkBitsPerSecond) || Infinity));
+}
+
+/** The share of the slowest link that a rate of payload is; null if no link has a limit. */
+export function linkShareOf(topology: Topology, payloadBitsPerSecond: number): number | null {
+  const link = slowestLinkBitsPerSecond(topology);
+  return link < Infinity ? payloadBitsPerSecond / link : null;
+}
+
+export function firstPlan({ schedule }: Epoch): ViewPlan {
+  return { view: 0, leader: schedule.leaderOf(0), seed: NO_BYTES, demoted: [], star: false };
+}
+
+/** The payload rate at which the busiest link of the first view is full, if nothing else were sent. */
+export function limitBitsPerSecond(epoch: Epoch): number {
+  const { schedule, topology, committee } = epoch;
+  const plan = firstPlan(epoch);
+  const striped = schedule.shape === 'striped' ? schedule.stripesFor(plan) : undefined;
+  const { needed, trees } = striped ?? { needed: 1, trees: [schedule.treeFor(plan)] };
+  const network = networkOf(topology, committee);
+  return committee.members.reduce((limit, _, member) => {
+    const sent = trees.reduce((pieces, tree) => pieces + tree.childrenOf(member).length, 0);
+    return Math.min(limit, (network.uplinkBitsPerSecond(member) * needed) / Math.max(sent, trees.length));
+  }, Infinity);
+}
