@@ -1,6 +1,6 @@
+import { linkShareOf } from '../simulator/limit.js';
 import { mean, quantile, ratePerSecond, sum, type Window, within } from '../simulator/statistics.js';
-import type { BlockSummary, Trace } from '../simulator/trace.js';
-import type { Topology } from '../topology/index.js';
+import type { BlockSummary, Commit, Trace } from '../simulator/trace.js';
 import type { BenchOptions, Figures } from './types.js';
 
 /** With fewer, one block more or less moves a figure too much. */
@@ -12,17 +12,11 @@ export interface Observation extends Window {
   readonly cpuMs: ReadonlyMap<number, number>;
 }
 
-/** Every member must receive each payload, so this bounds the throughput of any shape. */
-export function slowestLinkBitsPerSecond({ zones }: Topology): number {
-  return Math.min(...zones.map((zone) => (zone.members > 0 && zone.uplinkBitsPerSecond) || Infinity));
-}
-
 /** Turns a run into its figures, in the same way for simulated and real ones. */
 export function measure(observation: Observation, options: BenchOptions): Figures {
   const { trace, cpuMs } = observation;
   const live = [...cpuMs.keys()];
-  const commitsOf = (member: number): ReturnType<typeof within> =>
-    within(trace.commits.get(member) ?? [], observation);
+  const commitsOf = (member: number): Commit[] => within(trace.commits.get(member) ?? [], observation);
   const blocks = [...new Set(live.flatMap((member) => commitsOf(member).map(({ block }) => block)))];
   const leaders = new Set(blocks.map(({ proposer }) => proposer));
   const others = live.filter((member) => !leaders.has(member));
@@ -42,13 +36,12 @@ export function measure(observation: Observation, options: BenchOptions): Figure
     if (usedMs === null || blocksPerSecond === 0) return null;
     return (usedMs * 1000) / (observation.toMs - observation.fromMs) / blocksPerSecond;
   };
-  const linkBitsPerSecond = slowestLinkBitsPerSecond(options.topology);
   const committed = Math.round(mean(observers.map((member) => commitsOf(member).length)) ?? 0);
   return {
     blocksPerSecond,
     transactionsPerSecond: rate((block) => block.transactions),
     payloadBitsPerSecond,
-    linkShare: linkBitsPerSecond < Infinity ? payloadBitsPerSecond / linkBitsPerSecond : null,
+    linkShare: linkShareOf(options.topology, payloadBitsPerSecond),
     commitLatencyMs: { p50: quantile(latenciesMs, 0.5), p99: quantile(latenciesMs, 0.99) },
     inclusion: signers.length > 0 ? sum(signers) / signers.length / live.length : null,
     cpuMsPerBlock: { leader: perBlock([...leaders]), mean: perBlock(live) },

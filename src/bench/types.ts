@@ -37,3 +37,32 @@ export interface Figures {
   /** Whole sentences, for what makes the figures doubtful. */
   readonly warnings: readonly string[];
 }
+
+/** One row of the results: what was run, and what it gave. */
+export interface BenchResult extends Figures {
+  readonly shape: Shape;
+  readonly members: number;
+  /** The most children of any member in the first view's tree of votes. */
+  readonly fanout: number;
+  /** Null if it differs between zones, as `linkBitsPerSecond` is if no link has a limit. */
+  readonly rttMs: number | null;
+  readonly linkBitsPerSecond: number | null;
+  readonly blockBytes: number;
+  readonly transactionBytes: number;
+  readonly commitRule: Settings['commitRule'];
+  readonly termBlocks: number;
+  readonly reshuffle: boolean;
+  /** Null where the pipeline found its own. */
+  readonly depth: number | null;
+  readonly crashed: number;
+  readonly seed: number;
+  readonly warmupMs: number;
+  readonly durationMs: number;
+  /** The link share that the shape would reach if its busiest link carried nothing but payload. */
+  readonly limit: number | null;
+}
+
+export type Mode = 'simulated' | 'real';
+
+/** Hears how much of a job is done, from 0 to 1. */
+export type OnProgress = (fraction: number) => void;
