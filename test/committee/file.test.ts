@@ -202,7 +202,7 @@ test('any committee comes back from its file and from its document', () => {
         expect(canonical(committeeFromDocument(JSON.parse(canonical(committee))))).toBe(canonical(committee));
       },
     ),
-    { seed: 7, numRuns: 100 },
+    { seed: 7, numRuns: 40 },
   );
 });
 

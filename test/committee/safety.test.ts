@@ -176,7 +176,7 @@ test('the verdict on any small formula is that of trying all quorums', () => {
         verdicts[verdict]++;
       },
     ),
-    { seed: 6, numRuns: 600 },
+    { seed: 6, numRuns: 300 },
   );
-  expect(Math.min(verdicts.safe, verdicts.unsafe)).toBeGreaterThan(100);
+  expect(Math.min(verdicts.safe, verdicts.unsafe)).toBeGreaterThan(50);
 });

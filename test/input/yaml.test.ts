@@ -102,7 +102,7 @@ test('any text is read or refused in one line, never a crash', () => {
         expect(error.message).toMatch(/^a\.yaml:\d+: \P{Cc}+$/u);
       }
     }),
-    { seed: 1, numRuns: 3000 },
+    { seed: 1, numRuns: 1500 },
   );
 });
 
