@@ -21,6 +21,7 @@ export function registerGauges(registry: Registry, sources: Sources): void {
       const reading = await take();
       const samples: readonly Sample[] = typeof reading === 'object' ? reading : [[{}, Number(reading)]];
       this.reset();
+      if (samples.length === 0) this.remove({});
       for (const [labels, value] of samples) this.inc(labels, value);
     }
     const configuration = { name, help, labelNames, collect, registers: [] };
@@ -61,7 +62,7 @@ export function registerGauges(registry: Registry, sources: Sources): void {
     'Neighbours that this member does not wait for.',
     () => overlay.status().suspects.length,
   );
-  read('tawa_store_bytes', 'The size of the store on disk.', () => store.diskBytes().catch(() => NaN));
+  read('tawa_store_bytes', 'The size of the store on disk.', () => store.diskBytes().catch(() => []));
 
   if (hotstuff) {
     read('tawa_height', 'The last committed block.', () => hotstuff.status().height);

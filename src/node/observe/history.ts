@@ -65,7 +65,7 @@ export class History {
     readings.on('fallback', ({ epoch, kind, member }) => {
       if (epoch >= this.epoch) count(entry(this.now().fallbacks, kind, newCounts), member);
     });
-    readings.on('epoch', (epoch) => {
+    readings.on('committee', ({ epoch }) => {
       this.epoch = epoch;
       for (const { registers, fallbacks } of this.seconds.values()) {
         registers.clear();

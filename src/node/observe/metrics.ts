@@ -33,8 +33,8 @@ export function createMetrics(sources: Sources, readings: Readings): Registry {
     votes.inc({ witness, outcome: 'missing' }, missing.length);
     for (const member of missing) missed.inc({ witness, member: committee.member(member).name });
   });
-  readings.on('epoch', () => {
-    committee = sources.overlay.status().epoch.committee;
+  readings.on('committee', (next) => {
+    committee = next;
     missed.reset();
   });
 

@@ -1,4 +1,4 @@
-import type { SignerSet } from '../../committee/index.js';
+import type { Committee, SignerSet } from '../../committee/index.js';
 import type { FallbackUse } from '../../overlay/index.js';
 import { type Clock, Listeners } from '../../runtime/index.js';
 import type { Sources } from './sources.js';
@@ -28,8 +28,8 @@ export interface ReadingEvents {
   commit: { readonly transactions: number; readonly bytes: number; readonly latencyMs: number | undefined };
   attendance: Attendance;
   fallback: FallbackUse;
-  /** Members' indices have changed their meaning. */
-  epoch: number;
+  /** Of a new epoch: members' indices have changed their meaning. */
+  committee: Committee;
   view: { readonly cause: string };
   refusal: { readonly reason: string };
   evidence: { readonly kind: string };
@@ -49,7 +49,7 @@ export function takeReadings(
   const subscriptions = [
     overlay.on('epochs', (epochs) => {
       committee = epochs.at(-1)?.committee ?? committee;
-      events.emit('epoch', committee.epoch);
+      events.emit('committee', committee);
     }),
     overlay.on('delivery', ({ round, payload }) => {
       events.emit('payload', { bytes: payload.length });

@@ -22,7 +22,7 @@ const FALLBACK_WORDS: Record<FallbackUse['kind'], string> = {
   adopt: 'Votes adopted from',
 };
 
-export function troublePanel({ turnout, committee, suspects }: Snapshot, zones: Zones): Markup {
+export function troublePanel({ turnout, committee, suspects, window }: Snapshot, zones: Zones): Markup {
   const troubles = turnout?.troubles ?? [];
   const row = (member: number, kind: Trouble['kind'], detail: string): Markup =>
     html`<tr>
@@ -38,7 +38,7 @@ export function troublePanel({ turnout, committee, suspects }: Snapshot, zones: 
       .map((member) => row(member, 'late', 'not waited for')),
   ];
   const note = turnout
-    ? `Of ${whole(turnout.rounds)} rounds in ${WINDOW_SECONDS} s, ${WITNESS_NOTES[turnout.witness]}.`
+    ? `Of ${whole(turnout.rounds)} rounds in ${window.length} s, ${WITNESS_NOTES[turnout.witness]}.`
     : `This member saw no votes in the last ${WINDOW_SECONDS} s. The leader sees them all.`;
   const body = rows.length > 0 ? table(rows) : turnout && html`<p class="calm">Nobody.</p>`;
   return html`${heading('Late or missing', rows.length)}${body}
@@ -61,7 +61,7 @@ export function fallbackPanel({ fallbacks, committee }: Snapshot): Markup {
       .map(([member]) => shortened(committee.member(member).name, 30));
     const more = members.length > names.length && ` and ${members.length - names.length} more`;
     return html`<tr>
-      <td class="wrap"><span class="faint">${FALLBACK_WORDS[kind]}</span> ${names.join(', ')}${more}</td>
+      <td><span class="faint">${FALLBACK_WORDS[kind]}</span> ${names.join(', ')}${more}</td>
       <td class="figure faint">${whole(sum([...uses.values()]))}×</td>
     </tr>`;
   });
@@ -107,7 +107,7 @@ export function peerPanel({ peers, committee }: Snapshot, zones: Zones): Markup 
       if (mismatch)
         return html`<tr>
           ${name}
-          <td class="wrap alarm" colspan="5">${mismatch}</td>
+          <td class="alarm" colspan="5">${mismatch}</td>
         </tr>`;
       const roundTrip = roundTripMs === undefined ? '–' : duration(roundTripMs);
       return html`<tr>

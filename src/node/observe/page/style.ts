@@ -45,6 +45,8 @@ aside { display: flex; flex-direction: column; gap: 14px; }
   body { padding: 14px; }
   main { grid-template-columns: 1fr; }
   #tiles { grid-template-columns: 1fr 1fr; }
+  #tree { overflow-x: auto; }
+  .tree { flex: none; min-width: 640px; }
 }
 
 .tile { display: flex; flex-direction: column; padding-bottom: 0; }
@@ -61,7 +63,7 @@ table { width: 100%; border-collapse: collapse; font-size: 13px; }
 th { font-size: 11px; font-weight: 400; }
 td { padding: 4px 0; }
 tr + tr td { border-top: 1px solid var(--line); }
-.label { width: 100%; min-width: 110px; max-width: 0; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+.label { padding-right: 8px; width: 100%; min-width: 110px; max-width: 0; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 #peers .label { width: 30%; }
 .figure, .tag { padding-left: 12px; text-align: right; white-space: nowrap; }
 .pill {
@@ -86,6 +88,7 @@ tr + tr td { border-top: 1px solid var(--line); }
 .tree .twig { stroke-width: .7; opacity: .35; }
 .tree .broken { stroke: var(--faint); stroke-dasharray: 1 5; }
 .tree .detour { stroke: var(--late-mark); stroke-width: 1.4; stroke-dasharray: 5 5; }
+.crowded .detour { stroke-width: 1; stroke-dasharray: 4 4; opacity: .6; }
 .tree .arc { stroke-width: 4; }
 .tree .cross { stroke: var(--missing); stroke-width: 3; }
 .tree .self { fill: var(--card); stroke: var(--text); stroke-width: 1.5; }

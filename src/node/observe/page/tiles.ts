@@ -1,5 +1,5 @@
 import { quantile, sum } from '../../../simulator/statistics.js';
-import { HISTORY_SECONDS, type Latency, type Second } from '../history.js';
+import { type Latency, type Second } from '../history.js';
 import type { Snapshot } from '../snapshot.js';
 import { bytes, duration, percent, rounded } from './format.js';
 import { html, type Markup } from './html.js';
@@ -70,16 +70,14 @@ function tile(title: string, figure: string, note: string, series: readonly (num
 /** From zero to the highest value, with the latest second at the right edge. It bridges seconds without one. */
 function sparkline(series: readonly (number | null)[]): Markup {
   const top = Math.max(Number.MIN_VALUE, ...series.map((value) => value ?? 0));
-  const points = series.flatMap((value, at) =>
-    value === null ? [] : { x: HISTORY_SECONDS - series.length + at, y: 30 - (26 * value) / top },
-  );
+  const points = series.flatMap((value, at) => (value === null ? [] : { x: at, y: 30 - (26 * value) / top }));
   const line = points.map(({ x, y }) => `${x},${y.toFixed(1)}`).join(' ');
   const chart =
     points.length > 1 &&
     html`<polygon points="${points[0]?.x},32 ${line} ${points.at(-1)?.x},32" /><polyline points="${line}" />`;
   return html`<svg
     class="spark"
-    viewBox="0 0 ${HISTORY_SECONDS - 1} 32"
+    viewBox="0 0 ${Math.max(1, series.length - 1)} 32"
     preserveAspectRatio="none"
     aria-hidden="true"
   >

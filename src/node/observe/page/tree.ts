@@ -10,6 +10,11 @@ const NUMBERED_SIZE = 9;
 /** In radians: a shorter stretch of one zone has no room for a name. */
 const NAMED_ARC = 0.16;
 
+interface Stretch {
+  readonly first: Place;
+  last: Place;
+}
+
 /** The view's tree, with whoever is late or missing and the fallback paths that end here. */
 export function drawTree(snapshot: Snapshot, zones: Zones): Markup {
   const { tree, committee, member: self } = snapshot;
@@ -24,7 +29,7 @@ export function drawTree(snapshot: Snapshot, zones: Zones): Markup {
     const weight = layout.named || tree.heightOf(place.member) > 0 ? 'trunk' : 'twig';
     return html`<path
       class="${weight} ${broken ? 'broken' : zones.classOf(place.member)}"
-      d="${branch(placeOf(parent), place)}"
+      d="${branch(placeOf(parent), place, layout)}"
     />`;
   });
   const detoured = new Set(snapshot.fallbacks.flatMap(({ uses }) => [...uses.keys()]));
@@ -36,7 +41,7 @@ export function drawTree(snapshot: Snapshot, zones: Zones): Markup {
     : zoneArcs(layout, snapshot, zones);
 
   return html`<svg
-    class="tree"
+    class="tree ${layout.named ? 'named' : 'crowded'}"
     viewBox="-450 -325 900 650"
     role="img"
     aria-label="The tree of ${committee.size} members, led by ${committee.member(tree.root).name}"
@@ -50,8 +55,8 @@ function coordinates(place: Pick<Place, 'angle' | 'distance'>): string {
   return `${x.toFixed(1)},${y.toFixed(1)}`;
 }
 
-function branch(parent: Place, child: Place): string {
-  if (parent.distance === 0) return `M0,0L${coordinates(child)}`;
+function branch(parent: Place, child: Place, { named }: Layout): string {
+  if (named || parent.distance === 0) return `M${coordinates(parent)}L${coordinates(child)}`;
   const distance = (parent.distance + child.distance) / 2;
   const bends = [parent, child].map(({ angle }) => coordinates({ angle, distance }));
   return `M${coordinates(parent)}C${bends.join(' ')} ${coordinates(child)}`;
@@ -60,8 +65,8 @@ function branch(parent: Place, child: Place): string {
 /** Bowed, so that it does not hide behind the branch that it replaces. */
 function detour(from: Place, to: Place): Markup {
   const [start, end] = [pointAt(from), pointAt(to)];
-  const x = (start.x + end.x) / 2 + (end.y - start.y) / 5;
-  const y = (start.y + end.y) / 2 - (end.x - start.x) / 5;
+  const x = (start.x + end.x) / 2 + (end.y - start.y) / 7;
+  const y = (start.y + end.y) / 2 - (end.x - start.x) / 7;
   return html`<path class="detour" d="M${coordinates(from)}Q${x},${y} ${coordinates(to)}" />`;
 }
 
@@ -86,16 +91,17 @@ function dot(place: Place, snapshot: Snapshot, zones: Zones, trouble: Trouble['k
   >`;
 }
 
-/** Leaves are named outside the rim, and the others below their dots. */
+/** Leaves are named outside the rim, and the others on the side of their dots that has no children. */
 function nameLabel(place: Place, { committee, tree }: Snapshot, zones: Zones): Markup {
   const name = shortened(committee.member(place.member).name, 20);
   if (place.distance === OUTER_RADIUS) return rimLabel(place.angle, place.size + 10, 'name', name);
   const { x, y } = pointAt(place);
+  const side = y > 1 ? -1 : 1;
   const style = place.member === tree.root ? 'name leader' : 'name';
   return html`<text
     class="${style} ${zones.classOf(place.member)}"
     x="${x}"
-    y="${y + place.size + 16}"
+    y="${y + side * (place.size + 17)}"
     text-anchor="middle"
     >${name}</text
   >`;
@@ -109,18 +115,23 @@ function rimLabel(angle: number, gap: number, style: string, text: string): Mark
   >`;
 }
 
-/** A band around the rim for each stretch of leaves from one zone. */
+/** A band around the rim for each stretch of leaves from one zone, whose longest one bears its name. */
 function zoneArcs({ leaves }: Layout, { committee }: Snapshot, zones: Zones): Content {
-  const stretches: { first: Place; last: Place }[] = [];
+  const stretches: Stretch[] = [];
   for (const leaf of leaves) {
     const open = stretches.at(-1);
     if (open && zones.rankOf(open.first.member) === zones.rankOf(leaf.member)) open.last = leaf;
     else stretches.push({ first: leaf, last: leaf });
   }
   const distance = OUTER_RADIUS + 17;
-  return stretches.map(({ first, last }) => {
+  const spanOf = ({ first, last }: Stretch): number => last.angle - first.angle;
+  const byLength = stretches.toSorted((left, right) => spanOf(left) - spanOf(right));
+  const longest = new Map(byLength.map((stretch) => [zones.rankOf(stretch.first.member), stretch]));
+  return stretches.map((stretch) => {
+    const { first, last } = stretch;
     const colour = zones.classOf(first.member);
-    const span = last.angle - first.angle;
+    const span = spanOf(stretch);
+    const isNamed = span >= NAMED_ARC && longest.get(zones.rankOf(first.member)) === stretch;
     const [from, to] = [first, last].map(({ angle }) => coordinates({ angle, distance }));
     const name = shortened(committee.member(first.member).zone, 18);
     return [
@@ -128,7 +139,7 @@ function zoneArcs({ leaves }: Layout, { committee }: Snapshot, zones: Zones): Co
         class="arc ${colour}"
         d="M${from}A${distance},${distance} 0 ${Number(span > Math.PI)} 1 ${to}"
       />`,
-      span >= NAMED_ARC && rimLabel(first.angle + span / 2, 29, `zone-name ${colour}`, name),
+      isNamed && rimLabel(first.angle + span / 2, 29, `zone-name ${colour}`, name),
     ];
   });
 }
