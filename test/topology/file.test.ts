@@ -40,7 +40,8 @@ describe('a latency table', () => {
     ['a title that names zones', `Round trips, Oslo, and others\n\n${CLEAN}Source: our own pings\n`],
     ['empty rows and columns', `,,,,\n${CLEAN.replace(/^(.+)$/gm, ',$1,,\n,,,,')}`],
     ['a word in the corner', `from/to${CLEAN}`],
-    ['no corner', CLEAN.slice(1)],
+    ['the names in the last column', CLEAN.replace(/^([^,\n]*),(.*)$/gm, '$2,$1')],
+['no corner', CLEAN.slice(1)],
     [
       'numbered rows',
       ',,Oslo,São Paulo,New York\n1,Oslo,0,210.5,90\n2,São Paulo,210.5,0,120.25\n3,New York,90,120.25,0',
@@ -133,7 +134,8 @@ describe('a latency table', () => {
       /^net\/rtt.csv:2: "1,090" could mean 1090 or 1.090/,
     ],
     [`${CLEAN}Oslo,0,300,90\n`, /^net\/rtt.csv:5: .*already has a value, at net\/rtt.csv:2/],
-    ['', /^net\/rtt.csv:1: found no table/],
+    [CLEAN.replace(/^[^,\n]+/gm, ''), /^net\/rtt.csv:1: the rows have no names/],
+['', /^net\/rtt.csv:1: found no table/],
   ])('is refused with the file, the line and the fix (%#)', (table, message) => {
     expect(() => withTable(table)).toThrow(message);
   });

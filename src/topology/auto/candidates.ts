@@ -15,9 +15,9 @@ const DEPTHS = [2, 3, 4, 5, 7, 10];
 export function ranked<Option extends { readonly prediction: Prediction }>(
   goal: Goal,
   options: readonly Option[],
-  timeOf = (prediction: Prediction): number => prediction.quorum,
+  timeOf = (option: Option): number => option.prediction.quorum,
 ): Option[] {
-  const byTime = sortedBy(options, ({ prediction }) => timeOf(prediction));
+  const byTime = sortedBy(options, timeOf);
   if (goal === 'latency') return byTime;
   const shortest = Math.min(...options.map(({ prediction }) => prediction.period));
   const goodEnough = shortest + Math.floor((shortest * THROUGHPUT_TOLERANCE) / 100);

@@ -20,8 +20,8 @@ const MAX_PLANNED_MEMBERS = 2_000_000;
 /** In a large committee the nearest zones to a quorum are the best roots; in a small one, luck has more say. */
 const ROOTS_TRIED = { small: 8, large: 3 };
 const SMALL_COMMITTEE = 200;
-/** The time until the last vote counts too, but this many times less. */
-const STRAGGLER_DISCOUNT = 128;
+/** Among trees that are about as quick, prefer the one that hears everybody soon, and crosses few long links. */
+const WEIGHTS = { quorum: 128, everyone: 1, meanLink: 8 };
 /** A further level is one more relay that can fail, so it has to save this many hundredths of the time. */
 const DEPTH_PREMIUM = 3;
 
@@ -108,7 +108,10 @@ export class TreeSearch {
   }
 
   private ranked(options: readonly Found[]): Found[] {
-    const timeOf = ({ quorum, everyone }: Prediction): number => quorum * STRAGGLER_DISCOUNT + everyone;
+    const timeOf = ({ prediction, layout }: Found): number => {
+const links = layout.reduce((total, parent, member) => total + (parent === NO_PARENT ? 0 : this.terrain.roundTrip(parent, member)), 0);
+return WEIGHTS.quorum * prediction.quorum + WEIGHTS.everyone * prediction.everyone + WEIGHTS.meanLink * Math.floor(links / layout.length);
+};
     return ranked(this.terrain.topology.goal, options, timeOf);
   }
 

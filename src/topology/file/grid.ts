@@ -86,11 +86,14 @@ export function readGrid(rows: readonly Row[], table: Table, wanted: readonly st
   const body = rows.slice(at + 1).filter(({ cells }) => cells.join() !== header.cells.join());
   const labelColumn = findLabelColumn(header, body);
   const labels = new Set(body.map(({ cells }) => zoneKey(cells[labelColumn] ?? '')));
-  // Some tools leave out the corner, so that the header starts one cell early.
+  if (!header.cells.some((name) => isNumeric(name)) && [...labels].every((label) => label === '' || isNumeric(label))) {
+ refuse(header.where(), 'the rows have no names; put the names of the zones in the first column too');
+}
+// Some tools leave out the corner, so that the header starts one cell early.
   const corner = header.cells[labelColumn] ?? '';
   const lacksCorner = corner !== '' && labels.has(zoneKey(corner));
   const columns = (lacksCorner ? ['', ...header.cells] : header.cells).map((name, column) =>
-    column > labelColumn && name !== '' ? table.name(name) : undefined,
+    column !== labelColumn && name !== '' ? table.name(name) : undefined,
   );
   for (const { cells, where } of body) {
     const label = cells[labelColumn] ?? '';
@@ -113,8 +116,8 @@ function findLabelColumn(header: Row, body: readonly Row[]): number {
   const names = new Set(header.cells.filter((cell) => cell !== '').map(zoneKey));
   const first = Math.max(0, body[0]?.cells.findIndex((cell) => cell !== '') ?? 0);
   const matches = (column: number): number =>
-    body.filter(({ cells }) => names.has(zoneKey(cells[column] ?? ''))).length;
-  return present(leastBy([first, first + 1, 0], (column) => -matches(column)));
+    body.slice(0, MAX_TITLE_ROWS).filter(({ cells }) => names.has(zoneKey(cells[column] ?? ''))).length;
+  return present(leastBy([first, ...header.cells.keys()], (column) => -matches(column)));
 }
 
 function isListOfPairs(rows: readonly Row[]): boolean {

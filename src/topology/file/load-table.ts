@@ -61,7 +61,7 @@ function loadTable(setting: Source, names: readonly string[], readRelative: Read
     return readDelimited(value, (line) => `${setting.describe([])}, row ${line}`, names);
   }
   const { fileName, text } = readNamedFile(setting, readRelative);
-  if (!/^\s*\{/.test(text) && !/\.ya?ml$/i.test(fileName)) {
+  if (!/^\s*\{/.test(text) && !/\.(json|ya?ml)$/i.test(fileName)) {
     return readDelimited(text, (line) => `${fileName}:${line}`, names);
   }
   const file = parseYaml(text, fileName, z.record(z.string(), z.unknown()));
