@@ -19,9 +19,9 @@ export const COSTS = {
 } as const;
 
 /** A payload descends a tree in pieces of at most this size, so that a relay can forward before it has all. */
-export const PIECE_BYTES = 16_384;
-/** The most rounds that a leader has in flight. */
-export const MAX_PIPELINE_DEPTH = 256;
+export const PIECE_BYTES = 48 << 10;
+/** The most rounds, and payload bytes, that a leader has in flight. */
+export const PIPELINE = { depth: 48, bytes: 8 << 20 } as const;
 
 export function perMegabyte(cost: number, bytes: number): number {
   return Math.round((cost * bytes) / 1e6);

@@ -64,7 +64,10 @@ export class PlannedSchedule implements Schedule {
 
   predictWaitMs(tree: Tree, member: number, payloadBytes: number): number {
     let waits = this.waits.get(tree);
-    if (!waits) this.waits.set(tree, (waits = new Waits(this.terrain, tree)));
+    if (!waits) {
+      waits = new Waits(this.terrain, tree, this.shape === 'striped' && tree.levels.length > 2);
+      this.waits.set(tree, waits);
+    }
     return waits.of(member, payloadBytes);
   }
 

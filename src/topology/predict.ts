@@ -1,13 +1,5 @@
 import { present } from '../runtime/index.js';
-import {
-  COSTS,
-  frameBytesOf,
-  frameCpu,
-  MAX_PIPELINE_DEPTH,
-  perMegabyte,
-  piecesOf,
-  sendingTime,
-} from './costs.js';
+import { COSTS, frameBytesOf, frameCpu, PIPELINE, perMegabyte, piecesOf, sendingTime } from './costs.js';
 import { greatest, sortedBy } from './lists.js';
 import type { Stripes } from './schedule.js';
 import type { Terrain } from './terrain.js';
@@ -54,8 +46,8 @@ export function predict(terrain: Terrain, tree: Tree, stripes?: Stripes): Predic
   const preparing = hashing + coding + COSTS.signHeader;
   const rebuilding = stripes ? hashing + 2 * coding : 0;
 
-  const ready = deliveries(terrain, streams, needed, preparing).map(
-    (time, member) => time + (member === tree.root ? 0 : rebuilding) + COSTS.signVote,
+  const ready = deliveries(terrain, streams, needed, preparing, rebuilding).map(
+    (time) => time + COSTS.signVote,
   );
   const arrivals = climb(terrain, tree, ready);
   const reached = terrain.committee.timeToQuorum(arrivals);
@@ -91,15 +83,28 @@ function deliveries(
   streams: readonly Stream[],
   needed: number,
   start: number,
+  rebuilding: number,
 ): Float64Array {
   const { tree, frameBytes } = present(streams[0]);
   const gap = Math.max(frameCpu(frameBytes), sendingTime(frameBytes, terrain.uplinkOf(tree.root)));
   const times = streams.map((stream, at) => descend(terrain, stream, start + at * gap));
   if (times.length === 1) return present(times[0]);
   return Float64Array.from(terrain.members, (member) => {
-    const step = Math.max(frameCpu(frameBytes), sendingTime(frameBytes, terrain.uplinkOf(member)));
-    const arrivals = Float64Array.from(times, (each) => present(each[member])).sort();
-    return arrivals.subarray(0, needed).reduce((previous, time) => Math.max(time, previous + step));
+    const cpu = frameCpu(frameBytes);
+    if (member === tree.root) return start + streams.length * cpu;
+    const wire = sendingTime(frameBytes, terrain.uplinkOf(member));
+    const pieces = streams.map((stream, at) => ({
+      time: present(times[at]?.[member]),
+      work: cpu * (1 + stream.tree.childrenOf(member).length),
+    }));
+    // Spare pieces that come before the member votes take their turn on its CPU too.
+    let now = 0;
+    for (const [at, { time, work }] of sortedBy(pieces, (piece) => piece.time).entries()) {
+      if (at < needed) now = Math.max(time, now + Math.max(wire, work));
+      else if (time <= now + work && wire < cpu) now += work;
+      if (at === needed - 1) now += rebuilding;
+    }
+    return now;
   });
 }
 
@@ -114,11 +119,12 @@ function descend(terrain: Terrain, { tree, count, frameBytes }: Stream, start: n
     if (children.length === 0) continue;
     const wire = sendingTime(frameBytes, terrain.uplinkOf(parent));
     const step = Math.max(cpu, wire);
-    const firstOut = present(first[parent]) + Math.min(cpu, wire);
-    const lastOut = Math.max(
-      firstOut + (count - 1) * children.length * step,
-      present(last[parent]) + Math.min(cpu, wire),
+    const cycle = Math.max(
+      children.length * wire,
+      children.length * cpu + (parent === tree.root ? 0 : checking),
     );
+    const firstOut = present(first[parent]) + Math.min(cpu, wire);
+    const lastOut = Math.max(firstOut + (count - 1) * cycle, present(last[parent]) + Math.min(cpu, wire));
     children.forEach((child, rank) => {
       const flow = sendingTime(frameBytes, terrain.rateBetween(parent, child));
       const way = (rank + 1) * step + (flow - wire) + (terrain.roundTrip(parent, child) >> 1) + checking;
@@ -163,7 +169,8 @@ function busiest(
   ownWork: (member: number) => number,
   quorum: number,
 ): Pick<Prediction, 'period' | 'bottleneck'> {
-  let period = Math.ceil(quorum / MAX_PIPELINE_DEPTH);
+  const fitting = Math.floor(PIPELINE.bytes / Math.max(1, terrain.topology.payloadBytes));
+  let period = Math.ceil(quorum / Math.max(1, Math.min(PIPELINE.depth, fitting)));
   let bottleneck: Bottleneck = { resource: 'pipeline', member: tree.root };
   const consider = (resource: Bottleneck['resource'], member: number, time: number): void => {
     if (time > period) [period, bottleneck] = [time, { resource, member }];
@@ -172,7 +179,8 @@ function busiest(
   for (const member of tree.levels.flat()) {
     const isRoot = member === tree.root;
     const votesIn = tree.childrenOf(member).length;
-    const votesOut = isRoot ? 0 : 1;
+    // A relay also acknowledges each child's vote.
+    const votesOut = isRoot ? 0 : 1 + votesIn;
     const piecesIn = isRoot ? 0 : count * streams.length;
     let piecesOut = 0;
     for (const stream of streams) {
@@ -188,7 +196,9 @@ function busiest(
     consider('downlink', member, sendingTime(piecesIn * frameBytes + votesIn * COSTS.voteBytes, link));
     const frames =
       (piecesIn + piecesOut) * frameCpu(frameBytes) + (votesIn + votesOut) * frameCpu(COSTS.voteBytes);
-    const summing = votesIn > 0 || isRoot ? COSTS.verifySum + COSTS.addSignature * (votesIn + 1) : 0;
+    // The root checks a sum for the first certificate, and another for the closing one.
+    const sums = isRoot ? 2 : Math.min(1, votesIn);
+    const summing = sums * (COSTS.verifySum + COSTS.addSignature * (votesIn + 1));
     consider('cpu', member, frames + summing + COSTS.signVote + ownWork(member));
   }
   return { period, bottleneck };

@@ -6,10 +6,19 @@ import type { Tree } from './tree.js';
 export class Waits {
   private readonly fixedMs: Float64Array;
   private readonly msPerByte: Float64Array;
+  private readonly slowestUplink: number;
 
-  constructor(terrain: Terrain, tree: Tree) {
+  /** @param isStriped Whether payloads descend stripes instead of this tree. */
+  constructor(
+    terrain: Terrain,
+    private readonly tree: Tree,
+    private readonly isStriped: boolean,
+  ) {
     this.fixedMs = new Float64Array(tree.size);
     this.msPerByte = new Float64Array(tree.size);
+    this.slowestUplink = Math.min(
+      ...terrain.topology.zones.map((zone) => zone.uplinkBitsPerSecond ?? Infinity),
+    );
     for (const child of tree.levels.slice(1).reverse().flat()) {
       const parent = present(tree.parentOf(child));
       const share = terrain.uplinkOf(parent) / tree.childrenOf(parent).length;
@@ -22,6 +31,12 @@ export class Waits {
   }
 
   of(member: number, payloadBytes: number): number {
-    return present(this.fixedMs[member]) + present(this.msPerByte[member]) * payloadBytes;
+    const fixedMs = present(this.fixedMs[member]);
+    const height = this.tree.heightOf(member);
+    if (!this.isStriped || payloadBytes === 0 || height === 0)
+      return fixedMs + present(this.msPerByte[member]) * payloadBytes;
+    // A stripe is up to two hops longer than the tree, and a hop sends about one and a half payloads.
+    const hopMsPerByte = (1.5 * 8000) / this.slowestUplink;
+    return fixedMs + fixedMs / height + (height + 1) * hopMsPerByte * payloadBytes;
   }
 }

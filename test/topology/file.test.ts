@@ -41,7 +41,7 @@ describe('a latency table', () => {
     ['empty rows and columns', `,,,,\n${CLEAN.replace(/^(.+)$/gm, ',$1,,\n,,,,')}`],
     ['a word in the corner', `from/to${CLEAN}`],
     ['the names in the last column', CLEAN.replace(/^([^,\n]*),(.*)$/gm, '$2,$1')],
-['no corner', CLEAN.slice(1)],
+    ['no corner', CLEAN.slice(1)],
     [
       'numbered rows',
       ',,Oslo,São Paulo,New York\n1,Oslo,0,210.5,90\n2,São Paulo,210.5,0,120.25\n3,New York,90,120.25,0',
@@ -135,7 +135,7 @@ describe('a latency table', () => {
     ],
     [`${CLEAN}Oslo,0,300,90\n`, /^net\/rtt.csv:5: .*already has a value, at net\/rtt.csv:2/],
     [CLEAN.replace(/^[^,\n]+/gm, ''), /^net\/rtt.csv:1: the rows have no names/],
-['', /^net\/rtt.csv:1: found no table/],
+    ['', /^net\/rtt.csv:1: found no table/],
   ])('is refused with the file, the line and the fix (%#)', (table, message) => {
     expect(() => withTable(table)).toThrow(message);
   });

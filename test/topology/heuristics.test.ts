@@ -234,6 +234,6 @@ test('the same input gives the same schedule on every machine', () => {
     }),
   );
   expect(toHex(sha256(JSON.stringify(trees)))).toBe(
-    '9ee3f441f751cc04605767558566001a45dc444b55050a5932b03fbdb0dd2a8b',
+    '148340b9e67e947d108078bcaf2bb4df9d68a6c356bd70d555e2b129befc9725',
   );
 });

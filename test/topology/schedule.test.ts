@@ -107,6 +107,13 @@ describe('stripes', () => {
     expect(Math.max(...trees.map((tree) => tree.levels.length - 1))).toBeLessThanOrEqual(4);
   });
 
+  test('a wait for a striped payload has a hop more, and far less sending', () => {
+    const epoch = uniform(100, { shape: 'striped', rttMs: 100, bitsPerSecond: 8e6 });
+    const tree = treeOf(epoch);
+    expect(epoch.schedule.predictWaitMs(tree, tree.root, 100_000)).toBeCloseTo(300 + 450);
+    expect(epoch.schedule.predictWaitMs(tree, tree.root, 0)).toBe(200);
+  });
+
   test('three members are too few', () => {
     const epoch = uniform(3, { shape: 'striped' });
     expect(epoch.schedule.stripesFor(viewPlan(epoch, 0))).toBeUndefined();

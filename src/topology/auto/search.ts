@@ -109,9 +109,17 @@ export class TreeSearch {
 
   private ranked(options: readonly Found[]): Found[] {
     const timeOf = ({ prediction, layout }: Found): number => {
-const links = layout.reduce((total, parent, member) => total + (parent === NO_PARENT ? 0 : this.terrain.roundTrip(parent, member)), 0);
-return WEIGHTS.quorum * prediction.quorum + WEIGHTS.everyone * prediction.everyone + WEIGHTS.meanLink * Math.floor(links / layout.length);
-};
+      const links = layout.reduce(
+        (total, parent, member) =>
+          total + (parent === NO_PARENT ? 0 : this.terrain.roundTrip(parent, member)),
+        0,
+      );
+      return (
+        WEIGHTS.quorum * prediction.quorum +
+        WEIGHTS.everyone * prediction.everyone +
+        WEIGHTS.meanLink * Math.floor(links / layout.length)
+      );
+    };
     return ranked(this.terrain.topology.goal, options, timeOf);
   }
 

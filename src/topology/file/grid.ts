@@ -86,10 +86,13 @@ export function readGrid(rows: readonly Row[], table: Table, wanted: readonly st
   const body = rows.slice(at + 1).filter(({ cells }) => cells.join() !== header.cells.join());
   const labelColumn = findLabelColumn(header, body);
   const labels = new Set(body.map(({ cells }) => zoneKey(cells[labelColumn] ?? '')));
-  if (!header.cells.some((name) => isNumeric(name)) && [...labels].every((label) => label === '' || isNumeric(label))) {
- refuse(header.where(), 'the rows have no names; put the names of the zones in the first column too');
-}
-// Some tools leave out the corner, so that the header starts one cell early.
+  if (
+    !header.cells.some((name) => isNumeric(name)) &&
+    [...labels].every((label) => label === '' || isNumeric(label))
+  ) {
+    refuse(header.where(), 'the rows have no names; put the names of the zones in the first column too');
+  }
+  // Some tools leave out the corner, so that the header starts one cell early.
   const corner = header.cells[labelColumn] ?? '';
   const lacksCorner = corner !== '' && labels.has(zoneKey(corner));
   const columns = (lacksCorner ? ['', ...header.cells] : header.cells).map((name, column) =>

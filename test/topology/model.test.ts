@@ -1,0 +1,34 @@
+import { expect, test } from 'vitest';
+import { LIMITS } from '../../src/overlay/limits.js';
+import { sha256 } from '../../src/runtime/index.js';
+import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
+import { PIPELINE } from '../../src/topology/costs.js';
+import { forecaster, type Topology } from '../../src/topology/index.js';
+import { readyFile } from './maps.js';
+
+test.each<[string, Partial<Topology>]>([
+  ['datacenter', {}],
+  ['national', {}],
+  ['regional', {}],
+  ['global', {}],
+  ['six-regions', {}],
+  ['datacenter', { shape: 'star', payloadBytes: 256_000 }],
+  ['national', { shape: 'tree', payloadBytes: 256_000 }],
+])('the prediction for %s %j is within a tenth of the simulator', async (name, changes) => {
+  const topology = { ...readyFile(name), ...changes };
+  const cluster = new OverlayCluster({
+    topology,
+    host: (overlay) => overlay.on('delivery', ({ round }) => void overlay.vote(round, sha256('block'))),
+  });
+  const leader = cluster.overlay(cluster.genesis.schedule.leaderOf(0));
+  const round = { epoch: 0, view: 0, sequence: 0, phase: 0 };
+  const sent = leader.disseminate({ ...round, payload: new Uint8Array(topology.payloadBytes) });
+  const simulatedMs = await cluster.settle(
+    sent.then(() => leader.aggregate(round).quorum).then(() => cluster.nowMs),
+  );
+  expect(Math.abs(forecaster(cluster.genesis)(0).quorumMs / simulatedMs - 1)).toBeLessThan(0.1);
+});
+
+test("the cost model knows the overlay's pipeline", () => {
+  expect(PIPELINE).toEqual({ depth: LIMITS.pipelineDepth, bytes: LIMITS.pipelineBytes });
+});
