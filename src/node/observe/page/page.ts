@@ -6,6 +6,10 @@ import { drawTiles } from './tiles.js';
 import { drawTree } from './tree.js';
 import { Zones } from './zones.js';
 
+// Some transpilers need a helper package for a tagged template that spells out a script's end tag.
+// prettier-ignore
+const SCRIPT_TAG = html`<script type="module" src="status.js"><\/script>`;
+
 /** The page is whole without its script, which only fetches it again and swaps the parts marked `data-live`. */
 export function renderPage(snapshot: Snapshot): string {
   const { committee, member } = snapshot;
@@ -19,7 +23,7 @@ export function renderPage(snapshot: Snapshot): string {
         <title>${name} · Tawa</title>
         <link rel="icon" href="icon.svg" />
         <link rel="stylesheet" href="status.css" />
-        <script type="module" src="status.js"></script>
+        ${SCRIPT_TAG}
       </head>
       <body>
         <p id="stale" role="alert" hidden>The node does not answer. This is the last that it showed.</p>
