@@ -1,6 +1,7 @@
 /** A whole member, as `tawa node` runs it: peers, protocol, gRPC and HTTP. */
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { checkQuorumSafety } from '../committee/index.js';
 import { createCryptography } from '../crypto/native.js';
 import { createNode } from '../network/index.js';
 import { deferred, type Logger, TawaError } from '../runtime/index.js';
@@ -113,6 +114,9 @@ async function start(
     { mode, chain, epoch, member: index ?? undefined, height, bls: native.backend, ...where },
     'started',
   );
+  if (checkQuorumSafety(home.genesis.committee).verdict === 'undecided') {
+    logger.warn({ file: config.committee }, 'the quorum formula is too large to be shown safe');
+  }
   return { backend: native.backend, api };
 }
 

@@ -33,6 +33,8 @@ export class ApiServer {
     mode: Mode,
     private readonly logger: Logger,
   ) {
+    // Left alone, gRPC writes plain text among the JSON lines.
+    grpc.setLogger({ error: (...parts: unknown[]) => logger.debug({ detail: parts.join(' ') }, 'gRPC reports') });
     for (const [name, handlers] of Object.entries(handlersFor(api))) {
       const definition = service(name as ServiceName);
       const methods = Object.entries(handlers).map(([method, handler]) => [
