@@ -12,6 +12,11 @@ export const PROTOCOL = '/tawa/1.0.0';
 
 /** Setting up takes six round trips, and a whole committee may be doing it at once. */
 export const DIAL_TIMEOUT_MS = 10_000;
+/**
+ * A dial that reached the peer but ran out of time gets twice as long next time, up to this. With a fixed limit,
+ * members short of CPU would start all their handshakes over for ever, and finish none.
+ */
+export const MAX_DIAL_TIMEOUT_MS = 80_000;
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
 
@@ -33,6 +38,8 @@ export interface ConnectorInit {
 
 interface Attempt {
   readonly controller: AbortController;
+  /** Whether the peer's machine has accepted the socket. */
+  reached?: boolean;
   /** Set once this node's hello is on its way. */
   channel?: Channel;
   done?: Promise<void>;
@@ -53,6 +60,7 @@ export class Connector {
   private incoming: Channel | undefined;
   private latest: Hello | undefined;
   private failures = 0;
+  private patienceMs = DIAL_TIMEOUT_MS;
   private pause: NodeJS.Timeout | undefined;
 
   constructor(private readonly init: ConnectorInit) {}
@@ -66,8 +74,14 @@ export class Connector {
     if (this.attempt || this.pause) return;
     const attempt: Attempt = { controller: new AbortController() };
     this.attempt = attempt;
-    const deadline = setTimeout(() => this.abort(attempt, new Error('no answer in time')), DIAL_TIMEOUT_MS);
-    deadline.unref();
+    const giveUp = (): void => {
+      if (attempt.reached) this.patienceMs = Math.min(2 * this.patienceMs, MAX_DIAL_TIMEOUT_MS);
+      this.abort(attempt, new Error('no answer in time'));
+    };
+    let deadline = setTimeout(() => {
+      if (attempt.reached) deadline = setTimeout(giveUp, this.patienceMs - DIAL_TIMEOUT_MS).unref();
+      else giveUp();
+    }, DIAL_TIMEOUT_MS).unref();
     attempt.done = this.call(attempt)
       .catch((error: Error) => {
         if (this.attempt !== attempt) return;
@@ -81,7 +95,7 @@ export class Connector {
   async answer(channel: Channel): Promise<void> {
     this.incoming?.close(new Error('the peer opened a newer stream'));
     this.incoming = channel;
-    const deadline = setTimeout(() => channel.close(new Error('no hello in time')), DIAL_TIMEOUT_MS);
+    const deadline = setTimeout(() => channel.close(new Error('no hello in time')), MAX_DIAL_TIMEOUT_MS);
     try {
       const hello = await channel.greeting;
       if (this.attempt?.channel && this.init.self < this.init.peer) await this.attempt.done;
@@ -135,7 +149,10 @@ export class Connector {
     const { signal } = attempt.controller;
     const address = toMultiaddr(parseAddress(this.init.address()));
     const target = address.encapsulate(`/p2p/${peerIdOf(this.init.peer).toString()}`);
-    const connection = await this.init.connections.openConnection(target, { signal });
+    const connection = await this.init.connections.openConnection(target, {
+      signal,
+      onProgress: ({ type }) => (attempt.reached ||= type.startsWith('upgrader:')),
+    });
     try {
       const channel = await this.openChannel(connection, attempt);
       this.open(channel, await channel.greeting);
@@ -167,6 +184,7 @@ export class Connector {
     if (rival !== channel) rival?.close(new Error('the peer connected first'));
     clearTimeout(this.pause);
     this.pause = undefined;
+    this.patienceMs = DIAL_TIMEOUT_MS;
     this.latest = hello;
     this.init.opened(channel);
   }

@@ -16,7 +16,7 @@ import { parseAddress } from '../committee/index.js';
 import { TawaError } from '../runtime/index.js';
 import { peerOf, toMultiaddr } from './address.js';
 import { abortQuietly } from './channel.js';
-import { DIAL_TIMEOUT_MS } from './connector.js';
+import { MAX_DIAL_TIMEOUT_MS } from './connector.js';
 import { Gate } from './gate.js';
 import { systemClock } from './system.js';
 import { Libp2pTransport, type TransportComponents, type TransportInit } from './transport.js';
@@ -45,8 +45,9 @@ const CONNECTION_LIMITS = {
   maxDialQueueLength: 1 << 20,
   // Dials to dead members must not hold up those to live ones.
   maxParallelDials: 1 << 20,
-  addressDialTimeout: DIAL_TIMEOUT_MS,
-  inboundUpgradeTimeout: DIAL_TIMEOUT_MS,
+  addressDialTimeout: MAX_DIAL_TIMEOUT_MS,
+  inboundUpgradeTimeout: MAX_DIAL_TIMEOUT_MS,
+  inboundStreamProtocolNegotiationTimeout: MAX_DIAL_TIMEOUT_MS,
 };
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {
