@@ -30,7 +30,7 @@ export interface BenchPlan {
 
 /** Enough for the pipeline to find its depth, and then for its bursts to average out. */
 const WARMUP_ROUNDS = 8;
-const MEASURED_ROUNDS = 12;
+const MEASURED = { leastRounds: 6, mostRounds: 12, blocks: 100 };
 const MEASURED_TERMS = 5;
 
 /** Checks a request and completes it, without running anything. */
@@ -50,7 +50,8 @@ export function planBench(request: BenchRequest): BenchPlan {
   const termsMs = termBlocks > 0 ? MEASURED_TERMS * (termBlocks * blockMs + roundMs) : 0;
   const wholeSeconds = (ms: number): number => Math.ceil(ms / 1000) * 1000;
   const { warmupMs = wholeSeconds(WARMUP_ROUNDS * roundMs * (crashed.length > 0 ? 2 : 1)) } = request;
-  const { durationMs = wholeSeconds(Math.max(MEASURED_ROUNDS * roundMs, termsMs, 2000)) } = request;
+  const blocksMs = Math.min(MEASURED.mostRounds * roundMs, MEASURED.blocks * blockMs);
+  const { durationMs = wholeSeconds(Math.max(MEASURED.leastRounds * roundMs, blocksMs, termsMs)) } = request;
 
   const common = { transactionBytes, seed, warmupMs, durationMs };
   const tree = schedule.treeFor(firstPlan(chain.genesis));
@@ -99,5 +100,7 @@ function estimatePace(epoch: Epoch): { blockMs: number; roundMs: number } {
   const cpuMs = 3 * blsVerify + copies * (3 * frame + blockBytes * framePerByte);
   const blockMs = Math.max(cpuMs, (blockBytes * 8000) / limitBitsPerSecond(epoch));
   const rttMs = topology.rttMs.reduce((most, row) => Math.max(most, ...row), 0) + 2 * topology.jitterMs;
-  return { blockMs, roundMs: Math.max(1, tree.heightOf(tree.root)) * (rttMs + blockMs) };
+  const up = Math.max(1, tree.heightOf(tree.root));
+  const down = schedule.shape === 'striped' ? up + 1 : up;
+  return { blockMs, roundMs: ((up + down) * rttMs) / 2 + down * blockMs };
 }
