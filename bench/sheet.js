@@ -20,7 +20,7 @@ export function writeOutput(name, text) {
 export const atLeast = (bound) => ({ text: `at least ${bound}`, met: (value) => value >= bound });
 export const atMost = (bound) => ({ text: `at most ${bound}`, met: (value) => value <= bound });
 
-/** Runs the parts named on the command line, or all, prints their figures, and keeps them in out/NAME.json. */
+/** Runs the parts named on the command line, or all, and keeps their figures in out/. Exits 1 on a miss. */
 export async function experiment(name, parts, mode = 'simulated') {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
@@ -38,6 +38,7 @@ export async function experiment(name, parts, mode = 'simulated') {
   console.log(`| Figure (${mode}) | Measured | Target | Met |\n| --- | --- | --- | --- |`);
   for (const part of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[part](sheet);
   writeOutput(`${[name, ...positionals].join('-')}.json`, JSON.stringify(sheet.rows, undefined, 2));
+  if (sheet.rows.some(({ met }) => met === false)) process.exitCode = 1;
 }
 
 class Sheet {

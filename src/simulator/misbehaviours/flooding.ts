@@ -1,4 +1,6 @@
-import type { Frame } from '../../overlay/messages.js';
+import { type Frame, frameCodec } from '../../overlay/messages.js';
+import { present } from '../../runtime/index.js';
+import { wireBytes } from '../link.js';
 import type { Culprit, Misbehaviour } from './culprit.js';
 
 const TICK_MS = 10;
@@ -13,13 +15,18 @@ export function flooding(summary: string, makers: readonly FrameMaker[]): Misbeh
     summary,
     begin(culprit) {
       const { random, committee } = culprit;
+      let bookedMs = 0;
       culprit.every(TICK_MS, () => {
-        const { transport, hotstuff } = culprit.replica;
-        const { leader } = hotstuff.status();
-        for (let sent = 0; sent < FRAMES_PER_TICK && transport.uplinkBusyMs() < 2 * TICK_MS; sent++) {
-          const frame = makers[random.below(makers.length)]?.(culprit);
-          if (frame) culprit.send(random.below(2) === 0 ? leader : random.below(committee.size), frame);
+        const { leader } = culprit.replica.hotstuff.status();
+        for (let sent = 0; sent < FRAMES_PER_TICK && bookedMs < TICK_MS; sent++) {
+          const frame = present(makers[random.below(makers.length)])(culprit);
+          const bytes = frame instanceof Uint8Array ? frame : frameCodec.encode(frame);
+          const to = random.below(2) === 0 ? leader : random.below(committee.size);
+          if (to === culprit.id) continue;
+          culprit.send(to, bytes);
+          bookedMs += culprit.machine.uplink.durationMs(wireBytes(bytes.length));
         }
+        bookedMs = Math.max(0, bookedMs - TICK_MS);
       });
     },
   };

@@ -1,0 +1,64 @@
+// Makes the published figures again: `npm run bench -- [SECTION|GROUP]...`. Each section's output is kept in
+// bench/out/SECTION.txt. Simulated figures are the same on any machine; real ones need an idle one.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { writeOutput } from './sheet.js';
+
+/** For each section, a script in this folder and its arguments. */
+const GROUPS = {
+  simulated: {
+    speed: ['speed.js'],
+    faults: ['faults.js'],
+    omission: ['omission.js'],
+    round: ['round.js'],
+    report: ['report.js'],
+    topology: ['topology.js'],
+  },
+  processes: {
+    real: ['real.js'],
+    gossipsub: ['gossipsub.js'],
+    tc: ['tc.js'],
+    sidecar: ['sidecar.js'],
+  },
+  campaigns: {
+    twins: ['twins.js', '--count', '100000'],
+    faulty: ['twins.js', '--faulty'],
+    chaos: ['chaos.js'],
+    flood: ['flood.js'],
+    soak: ['soak.js'],
+  },
+};
+const SECTIONS = Object.assign({}, ...Object.values(GROUPS));
+
+/** A script exits 2 if it cannot run here, as without root. */
+async function run(section) {
+  const [script, ...args] = SECTIONS[section];
+  const path = fileURLToPath(new URL(script, import.meta.url));
+  console.log(`\n## ${section}: node ${['bench/' + script, ...args].join(' ')}\n`);
+  const startMs = performance.now();
+  const child = spawn(process.execPath, [path, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const chunks = [];
+  child.stdout.on('data', (chunk) => chunks.push(chunk)).pipe(process.stdout, { end: false });
+  const [status] = await once(child, 'close');
+  if (chunks.length > 0) writeOutput(`${section}.txt`, Buffer.concat(chunks));
+  const verdict = { 0: 'done', 2: 'could not run' }[status] ?? 'failed, or missed a target';
+  return { status, line: `${section}: ${verdict} (${Math.round((performance.now() - startMs) / 1000)} s)` };
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
+const wanted = new Set(
+  names.flatMap((name) => (Object.hasOwn(GROUPS, name) ? Object.keys(GROUPS[name]) : name)),
+);
+if ([...wanted].some((section) => !Object.hasOwn(SECTIONS, section))) {
+  const groups = Object.entries(GROUPS).map(
+    ([group, sections]) => `  ${group}: ${Object.keys(sections).join(' ')}`,
+  );
+  console.error(['Usage: npm run bench -- [SECTION|GROUP]...', ...groups].join('\n'));
+  process.exit(names.includes('--help') ? 0 : 2);
+}
+
+const results = [];
+for (const section of wanted) results.push(await run(section));
+console.log(`\n${results.map(({ line }) => line).join('\n')}`);
+process.exitCode = results.some(({ status }) => status !== 0) ? 1 : 0;
