@@ -1,6 +1,6 @@
 import { SignerSet } from '../committee/index.js';
-import { type Encoded, encodeSigners, SIGNATURE_BYTES } from '../crypto/index.js';
-import { equalBytes, HASH_BYTES, NO_BYTES, sha256, TawaError } from '../runtime/index.js';
+import { decodeSigners, type Encoded, encodeSigners, SIGNATURE_BYTES } from '../crypto/index.js';
+import { equalBytes, HASH_BYTES, NO_BYTES, type Peer, sha256, TawaError } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import type { Context } from './context.js';
 import { LOG_LIMITS } from './limits.js';
@@ -76,7 +76,29 @@ export class Approvals {
     this.summing = false;
     for (const backer of backers) if (!pool.claimed.has(backer)) this.approvals.delete(backer);
     if (!quorum) return;
-    this.change = encodeSigners({ config: known, ...quorum });
+    this.adopt(encodeSigners({ config: known, ...quorum }));
+  }
+
+  /** A quorum's approvals, from a member that has gathered them. */
+  async receivedChange(from: Peer, change: Encoded<EpochChange>): Promise<void> {
+    const { context } = this;
+    if (this.change || !context.mayCheck(from)) return;
+    const message = context.statement('epoch', 0, sha256(change.config));
+    if (await context.isSignedByQuorum(message, decodeSigners<EpochChange>(change, context.committee)))
+      this.adopt(change);
+    else context.ban(from, 'approvals');
+  }
+
+  /** Some approvals may have been kept from the leader, so it gets them all before anyone blames it. */
+  private adopt(change: Encoded<EpochChange>): void {
+    const { context } = this;
+    if (this.change) return;
+    this.change = change;
+    const repeat = (): void => {
+      context.send(context.committee.peerOf(this.views.proposer), { change }, 'payload');
+      context.after(REPEAT_MS / 2, repeat);
+    };
+    context.after(REPEAT_MS / 2, repeat);
     this.onChange();
   }
 }

@@ -1,6 +1,6 @@
 import type { Committee } from '../committee/index.js';
 import { type Certificate, type Cryptography, decodeSigners, type Round } from '../crypto/index.js';
-import { equalBytes, NO_BYTES, present, sha256, toHex } from '../runtime/index.js';
+import { equalBytes, HASH_BYTES, NO_BYTES, present, sha256, toHex } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import { measure, Sequences, unpack } from './batches.js';
 import {
@@ -31,9 +31,8 @@ export function decodeHead(bytes: Uint8Array): Head | undefined {
   // A copy, since headers outlive the frames that they came in.
   const headerBytes = Buffer.from(bytes);
   const header = decodeHeader(headerBytes);
-  return (
-    header && { view: header.view, height: header.height, hash: sha256(headerBytes), header, headerBytes }
-  );
+  if (header?.parent.length !== HASH_BYTES) return undefined;
+  return { view: header.view, height: header.height, hash: sha256(headerBytes), header, headerBytes };
 }
 
 /** Undefined unless both parts decode and the body is the one that the header names. */

@@ -3,8 +3,10 @@ import type { Peer } from '../runtime/index.js';
 import { certifiedBy } from './block.js';
 import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
+import { collectorOf } from './leaders.js';
 import { LOG_LIMITS } from './limits.js';
 import { certificateCodec } from './messages.js';
+import type { BlockId } from './types.js';
 import { recordable } from './validation.js';
 import type { Views } from './views.js';
 
@@ -38,6 +40,7 @@ export class Closings {
       recordable(tree, tree.tip, [block]).length === 0
     )
       return;
+    if (!this.mayPassOn(from, block)) return;
     checking.add(key);
     const certificate = await this.context.checkCertificate(from, encoded);
     checking.delete(key);
@@ -59,6 +62,21 @@ export class Closings {
       else this.byHeight.set(height, certificate);
     }
     return taken;
+  }
+
+  /** Only its collector and later leaders: anyone else could slip in the bare quorum for the full certificate. */
+  private mayPassOn(from: Peer, block: BlockId): boolean {
+    const { context, tree, views } = this;
+    const leaders = new Set([views.leader]);
+    for (const { header } of tree.ancestry(tree.tip)) {
+      if (header.height > block.height) {
+        leaders.add(header.proposer);
+        continue;
+      }
+      const collector = collectorOf(context.epoch, header);
+      return collector !== context.self && leaders.add(collector).has(context.committee.indexOf(from) ?? -1);
+    }
+    return false;
   }
 
   private hold(certificate: Certificate): void {

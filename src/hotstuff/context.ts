@@ -20,10 +20,10 @@ import {
 } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import { isSignedByOrigin, measure } from './batches.js';
-import type { Head } from './block.js';
+import { type Block, decodeBlock, type Head } from './block.js';
 import type { Ledger } from './ledger.js';
-import { LOG_LIMITS } from './limits.js';
-import { type Batch, type MessageBody, messageCodec } from './messages.js';
+import { BATCH_OVERHEAD_BYTES, LOG_LIMITS, maxHeaderBytes } from './limits.js';
+import { type Batch, type EncodedBlock, type Message, type MessageBody, messageCodec } from './messages.js';
 import { type Rules, rulesFor } from './rules.js';
 import type { HotStuffInit } from './types.js';
 
@@ -43,6 +43,7 @@ export class Context {
   readonly others: readonly Peer[];
   stopped = false;
   private readonly previous: Committee | undefined;
+  private readonly messages: TokenBuckets<Peer>;
   private readonly checks: TokenBuckets<Peer>;
   private readonly bannedUntilMs = new Map<Peer, number>();
   private readonly timers = new Set<Timer>();
@@ -63,6 +64,7 @@ export class Context {
     this.rules = init.rules?.(standard) ?? standard;
     this.self = this.committee.indexOf(init.overlay.self);
     this.others = this.committee.peers.filter((peer) => peer !== init.overlay.self);
+    this.messages = new TokenBuckets(this.clock, LOG_LIMITS.messagesPerSecond, LOG_LIMITS.messagesPerSecond);
     this.checks = new TokenBuckets(this.clock, LOG_LIMITS.checksPerSecond, LOG_LIMITS.checksPerSecond);
   }
 
@@ -127,6 +129,36 @@ export class Context {
     const certificate = this.decodeCertificate(encoded);
     if (certificate && (await this.overlay.verify([certificate]))) return certificate;
     return void this.ban(from, 'certificate');
+  }
+
+  /** Undefined if the peer is banned or too talkative, or the message is malformed or padded. */
+  decodeMessage(from: Peer, bytes: Uint8Array): Message | undefined {
+    if (this.isBanned(from) || !this.messages.take(from)) return undefined;
+    const message = messageCodec.decode(bytes);
+    if (!message) return void this.ban(from, 'malformed');
+    // A field that is kept keeps its whole message in memory. Of a reply only what was asked for is kept.
+    const { batch, overdue, approval, change, log, blocks, snapshot } = message;
+    const contentBytes = ((batch ?? overdue)?.transactions ?? (approval ?? change)?.config)?.length ?? 0;
+    const otherBytes =
+      (batch ?? overdue) ? 2 * BATCH_OVERHEAD_BYTES : 2 * maxHeaderBytes(this.committee.size);
+    // Another epoch's certificates may be larger, and are not kept either.
+    const isKept =
+      (batch ?? overdue) || (message.epoch === this.committee.epoch && !(log ?? blocks ?? snapshot));
+    const fits = !isKept || bytes.length <= contentBytes + otherBytes;
+    return fits ? message : void this.ban(from, 'malformed');
+  }
+
+  /** For a block from a peer. Undefined if it is malformed or past a limit, before it takes up any room. */
+  decodeBlock(encoded: EncodedBlock): Block | undefined {
+    const headerLimit = maxHeaderBytes(this.committee.size);
+    const block = encoded.header.length <= headerLimit ? decodeBlock(this.cryptography, encoded) : undefined;
+    if (!block || block.body.batches.length > LOG_LIMITS.batchesPerBlock) return undefined;
+    const { batches, change } = block.body;
+    // A transaction's length takes at most as many bytes as the transaction counts for.
+    const batchesLimit = 2 * this.committee.settings.blockBytes + BATCH_OVERHEAD_BYTES * batches.length;
+    return encoded.body.length <= batchesLimit + (change ? LOG_LIMITS.configBytes + headerLimit : 0)
+      ? block
+      : undefined;
   }
 
   /** Checks the form of a block's certificate, not its signature. */

@@ -47,8 +47,7 @@ export class Courier {
     tree.events.on('inserted', () => this.dispatch());
     tree.events.on('committed', () => this.prune());
     views.events.on('proposer', ({ handover }) => {
-      if (context.self === undefined) return;
-      this.unsent = handover ? tree.tip.sequences.next(this.self) : 0;
+      if (context.self !== undefined) this.unsent = handover ? tree.tip.sequences.next(this.self) : 0;
       for (const watch of this.watched.values()) {
         watch.since = this.now(watch.since.sequence);
         this.pass(watch.pooled);
@@ -91,17 +90,19 @@ export class Courier {
   }
 
   /** A batch for this member to propose. */
-  offered(from: Peer, batch: Batch): void {
-    const pooled = this.mempool.wants(batch, this.tree.root.sequences) ? this.check(from, batch) : undefined;
+  offered(from: Peer, batch: Batch, epoch: number): void {
+    const pooled = this.mempool.wants(batch, this.tree.root.sequences)
+      ? this.check(from, batch, epoch)
+      : undefined;
     if (!pooled) return;
     this.mempool.add(pooled);
     this.onWork();
   }
 
   /** A batch that its origin says is overdue. Only the next of that origin can be. */
-  overdue(from: Peer, batch: Batch): void {
+  overdue(from: Peer, batch: Batch, epoch: number): void {
     if (toHex(batch.origin) !== from || batch.sequence !== this.tree.root.sequences.next(from)) return;
-    const pooled = this.watched.has(from) ? undefined : this.check(from, batch);
+    const pooled = this.watched.has(from) ? undefined : this.check(from, batch, epoch);
     if (!pooled) return;
     this.watched.set(from, { pooled, since: this.now(batch.sequence) });
     this.pass(pooled);
@@ -109,10 +110,12 @@ export class Courier {
     this.onWork();
   }
 
-  private check(from: Peer, batch: Batch): Pooled | undefined {
+  private check(from: Peer, batch: Batch, epoch: number): Pooled | undefined {
     const cost = this.context.checkBatch(batch);
     if (cost !== undefined) return { batch, cost };
-    return void this.context.ban(from, 'batch');
+    // In the sender's epoch the origin may still have been allowed.
+    const isStale = epoch < this.context.committee.epoch && this.context.mayCheck(from);
+    return isStale ? undefined : void this.context.ban(from, 'batch');
   }
 
   private pass(pooled: Pooled): boolean {
@@ -158,6 +161,13 @@ export class Courier {
     return (this.context.clock.nowMs() - atMs + 1) / this.pacemaker.timer.timeoutMs;
   }
 
+  /** A busy leader takes the origins in turn, so only more blocks than origins show that it left one out. */
+  private wasPassedOver(since: Since): boolean {
+    return (
+      this.tree.certified.height - since.height > this.tree.root.sequences.origins + this.watched.size + 1
+    );
+  }
+
   private isCertified(origin: Peer, sequence: number): boolean {
     return (this.tree.certifiedNode?.sequences.next(origin) ?? 0) > sequence;
   }
@@ -166,9 +176,8 @@ export class Courier {
     const { oldest, tree, context } = this;
     const pooled = oldest && this.outbox.get(oldest.sequence);
     if (!pooled || this.timeoutsSince(oldest) < 1) return;
-    const blocks = tree.certified.height - oldest.height;
-    // A busy leader takes the origins in turn, so only more blocks than origins show that it passed this one over.
-    const passedOver = blocks > tree.root.sequences.origins + WINDOW.blocks;
+
+    const passedOver = this.wasPassedOver(oldest);
     const stalled = tree.certified.height === this.heightAtLastChase;
     this.heightAtLastChase = tree.certified.height;
     if (this.timeoutsSince(oldest) >= (passedOver || stalled ? PATIENCE.origin : PATIENCE.originUnderLoad)) {
@@ -182,8 +191,8 @@ export class Courier {
   private chaseWatched(): void {
     for (const [origin, { pooled, since }] of this.watched) {
       if (this.isCertified(origin, since.sequence) || this.timeoutsSince(since) < 1) continue;
-      const hadRoom = this.tree.certified.height - since.height > this.watched.size;
-      if (hadRoom && this.timeoutsSince(since) >= PATIENCE.witness) return this.pacemaker.complain();
+      if (this.wasPassedOver(since) && this.timeoutsSince(since) >= PATIENCE.witness)
+        return this.pacemaker.complain();
       this.pass(pooled);
     }
   }

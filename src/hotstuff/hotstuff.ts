@@ -5,7 +5,7 @@ import { Archive } from './archive.js';
 import { endsEpoch, toCommitted } from './block.js';
 import { Context } from './context.js';
 import { type Entry, Ledger } from './ledger.js';
-import { messageCodec } from './messages.js';
+
 import { Outbox } from './outbox.js';
 import { LOST_KEY } from './records.js';
 import { remember } from './remember.js';
@@ -143,9 +143,7 @@ class Log implements HotStuff {
 
   private receive({ from, body }: DirectMessage): void {
     const replica = this.running();
-    const message = replica && messageCodec.decode(body);
-    if (message) replica.context.spawn(replica.receive(from, message));
-    else replica?.context.ban(from, 'malformed');
+    replica?.context.spawn(replica.receive(from, body));
   }
 
   private async commit(context: Context, entry: Entry): Promise<void> {

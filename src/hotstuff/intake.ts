@@ -20,6 +20,8 @@ export interface IntakeHooks {
 
 /** Takes blocks in any order, and puts the valid ones into the tree, parents first. */
 export class Intake {
+  /** Resolves when every block that fits has been taken in. */
+  idle: Promise<void> = Promise.resolve();
   private readonly waiting = new Map<string, Arrival>();
   private bytes = 0;
   private running = false;
@@ -36,7 +38,7 @@ export class Intake {
     const known = this.waiting.get(toHex(block.hash));
     if (known) return void (known.proposed ||= proposed);
     this.waiting.set(toHex(block.hash), { block, proposed });
-    this.bytes += block.bodyBytes.length;
+    this.bytes += bytesOf(block);
     for (const oldest of this.waiting.values()) {
       if (this.waiting.size <= LOG_LIMITS.waitingBlocks && this.bytes <= LOG_LIMITS.waitingBytes) break;
       this.remove(oldest);
@@ -46,7 +48,7 @@ export class Intake {
 
   /** The tree has changed, so a waiting block may fit now. */
   resume(): void {
-    if (!this.running && this.waiting.size > 0) this.context.spawn(this.run());
+    if (!this.running && this.waiting.size > 0) this.context.spawn((this.idle = this.run()));
   }
 
   /** The block that is missing on the way from the tree up to this one; undefined if none is. */
@@ -54,7 +56,7 @@ export class Intake {
     height: number;
     hash: Uint8Array;
   }): { height: number; hash: Uint8Array } | undefined {
-    let next = wanted;
+    let next = { height: wanted.height, hash: wanted.hash };
     for (let arrival; (arrival = this.waiting.get(toHex(next.hash)));) {
       next = { height: arrival.block.height - 1, hash: arrival.block.header.parent };
     }
@@ -109,6 +111,10 @@ export class Intake {
   }
 
   private remove({ block }: Arrival): void {
-    if (this.waiting.delete(toHex(block.hash))) this.bytes -= block.bodyBytes.length;
+    if (this.waiting.delete(toHex(block.hash))) this.bytes -= bytesOf(block);
   }
+}
+
+function bytesOf({ headerBytes, bodyBytes }: Block): number {
+  return headerBytes.length + bodyBytes.length;
 }

@@ -36,6 +36,10 @@ export function successorOf(epoch: Epoch, header: BlockHeader): number {
   return leaderOf(epoch, header.view + 1, header.demoted, 0);
 }
 
+export function collectorOf(epoch: Epoch, header: BlockHeader): number {
+  return header.endsTerm ? successorOf(epoch, header) : header.proposer;
+}
+
 /** The tree of the block's own view. After a failed view it is not shuffled, so that the bins stay disjoint. */
 export function viewPlanOf(epoch: Epoch, header: BlockHeader): ViewPlan {
   const { view, proposer, demoted, failedViews } = header;

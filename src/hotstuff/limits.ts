@@ -36,8 +36,12 @@ export const LOG_LIMITS = {
   replyBytes: 1 << 20,
   replyBlocks: 128,
 
-  viewTimeoutMs: { least: 1000, unmeasured: 3000, most: 120_000 },
+  /** Measurements alone, which a slow leader can stretch, raise it no further than `measured`. */
+  viewTimeoutMs: { least: 1000, unmeasured: 3000, measured: 10_000, most: 120_000 },
 } as const;
+
+/** A batch's origin, sequence and signature, and their framing. */
+export const BATCH_OVERHEAD_BYTES = 128;
 
 export function maxHeaderBytes(committeeSize: number): number {
   return 4096 + 20 * committeeSize;

@@ -115,6 +115,7 @@ export interface MessageBody {
   readonly overdue?: Batch;
   readonly closing?: Encoded<Certificate>;
   readonly approval?: Approval;
+  readonly change?: Encoded<EpochChange>;
   readonly wantedView?: number;
   readonly getLog?: number;
   readonly log?: EncodedProof;

@@ -1,7 +1,7 @@
 import { SignerSet } from '../committee/index.js';
 import { decodeSigners, encodeSigners, SIGNATURE_BYTES } from '../crypto/index.js';
 import type { VotePool } from '../overlay/index.js';
-import { type Peer, TokenBuckets } from '../runtime/index.js';
+import { type Peer, type Timer, TokenBuckets } from '../runtime/index.js';
 import { certifiedBy } from './block.js';
 import type { BlockTree } from './block-tree.js';
 import type { Context } from './context.js';
@@ -11,8 +11,20 @@ import { ViewTimer } from './view-timer.js';
 import type { Views } from './views.js';
 import type { Voter } from './voter.js';
 
+type Proofs = Pick<Status, 'certified' | 'timeouts'>;
+
+/** A leader that certifies blocks, but not the one that it owes, gets this many timeouts. */
+const TIMEOUTS_PER_DEBT = 4;
+
 /** Under two chains, a new leader spends this share of a timeout waiting for all correct members. */
 export const LEADER_WAIT_SHARE = 1 / 3;
+
+export interface Duties {
+  /** Whether the leader owes this member progress. */
+  hasWork(): boolean;
+  /** Whether it owes what progress alone does not bring: an approved change of epoch, or a handover. */
+  hasDebt(): boolean;
+}
 
 /**
  * Replaces a leader that makes no progress. A timeout is only a complaint: the member goes on voting, repeats the
@@ -24,6 +36,7 @@ export class Pacemaker {
   /** The latest view that each member has complained about. */
   private readonly complainers = new Map<number, number>();
   private joined = false;
+  private debtTimer: Timer | undefined;
   private readonly answers: TokenBuckets<Peer>;
   /** The check of a peer's certificate that is under way. The next message probably holds the same one. */
   private checking: Promise<void> | undefined;
@@ -33,7 +46,7 @@ export class Pacemaker {
     private readonly tree: BlockTree,
     private readonly voter: Voter,
     private readonly views: Views,
-    private readonly hasWork: () => boolean,
+    private readonly duties: Duties,
   ) {
     this.timer = new ViewTimer(
       context,
@@ -50,6 +63,7 @@ export class Pacemaker {
       this.complaints = undefined;
       this.joined = false;
       this.timer.reset();
+      this.forgiveDebt();
       if (cause === 'timeouts') {
         this.timer.noteFailedView();
         this.timer.run(this.isBusy, context.rules.leaderWaits ? 1 + LEADER_WAIT_SHARE : 1);
@@ -64,6 +78,11 @@ export class Pacemaker {
   /** Call it whenever work may have come or gone. An idle member runs no timer. */
   refresh(): void {
     this.timer.run(this.isBusy);
+    if (!this.duties.hasDebt()) return this.forgiveDebt();
+    this.debtTimer ??= this.context.after(TIMEOUTS_PER_DEBT * this.timer.timeoutMs, () => {
+      this.debtTimer = undefined;
+      this.complain();
+    });
   }
 
   complain(): void {
@@ -73,7 +92,7 @@ export class Pacemaker {
   }
 
   /** Takes whatever a peer's status proves. */
-  async learn(from: Peer, status: Status): Promise<void> {
+  async learn(from: Peer, status: Proofs): Promise<void> {
     if (!this.isNews(status) || !this.context.mayCheck(from)) return;
     while (this.checking) await this.checking;
     if (!this.isNews(status) || this.context.isBanned(from)) return;
@@ -98,20 +117,26 @@ export class Pacemaker {
     this.joinIfBlocking();
   }
 
-  private get isBusy(): boolean {
-    return this.context.self !== undefined && (this.joined || this.hasWork());
+  private forgiveDebt(): void {
+    this.debtTimer?.cancel();
+    this.debtTimer = undefined;
   }
 
-  private isNews({ certified, timeouts }: Status): boolean {
+  private get isBusy(): boolean {
+    return this.context.self !== undefined && (this.joined || this.duties.hasWork());
+  }
+
+  private isNews({ certified, timeouts }: Proofs): boolean {
     const higher = certified !== undefined && compareRank(certifiedBy(certified), this.tree.certified) > 0;
     return higher || (timeouts !== undefined && timeouts.view >= this.views.view);
   }
 
-  private async check(from: Peer, { certified, timeouts }: Status): Promise<void> {
+  private async check(from: Peer, { certified, timeouts }: Proofs): Promise<void> {
     const { context, tree, views } = this;
     if (certified && compareRank(certifiedBy(certified), tree.certified) > 0) {
       const certificate = await context.checkCertificate(from, certified);
       if (!certificate) return;
+      this.timer.skipSample(certifiedBy(certificate));
       tree.certify(certificate);
     }
     if (!timeouts || timeouts.view < views.view) return;

@@ -1,20 +1,21 @@
 import type { Delivery } from '../overlay/index.js';
-import { equalBytes, type Peer, present, TawaError, TokenBuckets } from '../runtime/index.js';
+import { equalBytes, type Peer, present, TawaError } from '../runtime/index.js';
 import type { ViewPlan } from '../topology/index.js';
 import { Approvals } from './approvals.js';
 import type { Archive } from './archive.js';
-import { decodeBlock, idOf, roundOf } from './block.js';
+import { idOf, roundOf } from './block.js';
+import { BlockSync } from './block-sync.js';
 import { BlockTree, type Node } from './block-tree.js';
-import { CatchUp } from './catch-up.js';
+
 import { Closings } from './closings.js';
 import type { Context } from './context.js';
 import { Courier } from './courier.js';
 import { Gossip } from './gossip.js';
 import { Inauguration } from './inauguration.js';
 import { Intake } from './intake.js';
-import { roundPlanOf, successorOf } from './leaders.js';
+import { collectorOf, roundPlanOf } from './leaders.js';
 import type { Entry } from './ledger.js';
-import { LOG_LIMITS } from './limits.js';
+import { LogSync } from './log-sync.js';
 import { Mempool } from './mempool.js';
 import { blockCodec, type Message, type NewView } from './messages.js';
 import type { Outbox } from './outbox.js';
@@ -54,10 +55,11 @@ export class Replica {
   private readonly proposer: Proposer;
   private readonly sources: Sources;
   private readonly requests: Requests;
-  private readonly catchUp: CatchUp;
+  private readonly logSync: LogSync;
+  private readonly blockSync: BlockSync;
   private readonly server: Server;
   private readonly gossip: Gossip;
-  private readonly messageAllowance: TokenBuckets<Peer>;
+
   private inauguration: Inauguration | undefined;
 
   constructor(
@@ -73,7 +75,10 @@ export class Replica {
     this.restore(memory);
 
     const views = (this.views = new Views(context, tree, voter));
-    const pacemaker = (this.pacemaker = new Pacemaker(context, tree, voter, views, () => this.hasWork()));
+    const pacemaker = (this.pacemaker = new Pacemaker(context, tree, voter, views, {
+      hasWork: () => this.hasWork(),
+      hasDebt: () => this.hasDebt(),
+    }));
     const mempool = new Mempool();
     const courier = (this.courier = new Courier(context, tree, views, pacemaker, outbox, mempool, poke));
     const closings = (this.closings = new Closings(context, tree, views));
@@ -95,31 +100,28 @@ export class Replica {
     });
     const intake = (this.intake = new Intake(context, tree, {
       proposed: (node) => this.proposed(node),
-      gap: () => this.catchUp.poke(),
+      gap: () => this.blockSync.poke(),
     }));
     const sources = (this.sources = new Sources(context));
-    const requests = (this.requests = new Requests(context));
-    this.catchUp = new CatchUp(context, {
+    const requests = (this.requests = new Requests(context, sources, () => pacemaker.timer.timeoutMs));
+    const logSync = (this.logSync = new LogSync(context, tree, sources, requests, onSnapshot));
+    this.blockSync = new BlockSync(context, {
       tree,
       intake,
       sources,
       requests,
-      timeoutMs: () => pacemaker.timer.timeoutMs,
-      onSnapshot,
+      logSync,
+      learnFrom: ({ header }) =>
+        pacemaker.learn(context.committee.peerOf(header.proposer), { certified: header.justify }),
     });
-    this.server = new Server(context, host.archive, views);
+    this.server = new Server(context, host.archive, views, voter);
     this.gossip = new Gossip(context, views, () => recovery.tick());
-    this.messageAllowance = new TokenBuckets(
-      context.clock,
-      LOG_LIMITS.messagesPerSecond,
-      LOG_LIMITS.messagesPerSecond,
-    );
 
     views.events.on('entered', host.onView);
     views.events.on('proposer', poke);
     tree.events.on('inserted', poke);
     tree.events.on('certified', () => {
-      this.catchUp.poke(views.proposer === context.self && !views.handover);
+      this.blockSync.poke(views.proposer === context.self && !views.handover);
       poke();
     });
     tree.events.on('committed', () => {
@@ -131,7 +133,7 @@ export class Replica {
   start(approved: Uint8Array | undefined, isNewEpoch: boolean): void {
     this.views.start();
     this.gossip.start(isNewEpoch);
-    this.catchUp.poke();
+    this.blockSync.poke();
     if (approved && this.context.self !== undefined) this.context.spawn(this.approvals.resume(approved));
   }
 
@@ -144,7 +146,7 @@ export class Replica {
   deliver({ round, origin, payload, plan }: Delivery): void {
     const { context } = this;
     const encoded = blockCodec.decode(payload);
-    const block = encoded && decodeBlock(context.cryptography, encoded);
+    const block = encoded && context.decodeBlock(encoded);
     if (block?.view !== round.view || block.height !== round.sequence || block.header.proposer !== origin)
       return;
     // A leader that picked its own tree could put a victim under an accomplice, so that earns no vote.
@@ -155,29 +157,28 @@ export class Replica {
     this.intake.add(block, onItsTree);
   }
 
-  async receive(from: Peer, message: Message): Promise<void> {
+  async receive(from: Peer, bytes: Uint8Array): Promise<void> {
     const { context, pacemaker } = this;
-    if (context.isBanned(from) || !this.messageAllowance.take(from)) return;
-    const { status } = message;
-    if (status) this.sources.heard(from, message.epoch, status);
+    const message = context.decodeMessage(from, bytes);
+    if (!message) return;
+    const { status, epoch } = message;
+    if (status) this.sources.heard(from, status);
     if (message.answers) this.requests.replied(from, message);
     if (message.request) context.spawn(this.server.answer(from, message));
-    if (message.epoch > context.committee.epoch) return this.catchUp.poke();
-    if (message.batch) this.courier.offered(from, message.batch);
-    if (message.overdue) this.courier.overdue(from, message.overdue);
-    if (status && message.epoch === context.committee.epoch) await pacemaker.learn(from, status);
+    if (status) this.logSync.poke();
+    if (epoch > context.committee.epoch) return;
+    if (message.batch) this.courier.offered(from, message.batch, epoch);
+    if (message.overdue) this.courier.overdue(from, message.overdue, epoch);
+    if (status && epoch === context.committee.epoch) await pacemaker.learn(from, status);
     if (context.stopped) return;
-    if (status) {
-      this.catchUp.poke();
-      if (!message.request && !message.answers) this.gossip.correct(from, message.epoch, status);
-    }
+    if (status && !message.request && !message.answers) this.gossip.correct(from, epoch, status);
     const member = context.committee.indexOf(from);
-    if (member !== undefined && message.epoch === context.committee.epoch)
+    if (member !== undefined && epoch === context.committee.epoch)
       await this.fromMember(member, from, message);
   }
 
   status(): Omit<HotStuffStatus, 'pendingBytes'> {
-    const { context, views, voter, catchUp } = this;
+    const { context, views, voter, logSync } = this;
     const { height, firstHeight } = context.ledger.state;
     const role = context.self === undefined ? 'observing' : voter.lost ? 'recovering' : 'voting';
     return {
@@ -189,18 +190,19 @@ export class Replica {
       firstHeight,
       certified: this.tree.certified,
       lock: voter.record.lock,
-      state: catchUp.state === 'level' ? role : catchUp.state,
+      state: logSync.state === 'level' ? role : logSync.state,
       viewTimeoutMs: this.pacemaker.timer.timeoutMs,
     };
   }
 
   private async fromMember(member: number, from: Peer, message: Message): Promise<void> {
-    const { status, complaint, newView, closing, approval, wantedView } = message;
+    const { status, complaint, newView, closing, approval, change, wantedView } = message;
     if (status) this.recovery.answered(from, message.answers, status);
     if (complaint && status) this.pacemaker.complained(member, complaint, status);
     else if (newView && status) this.greeted(member, newView);
     else if (closing) await this.closings.received(from, closing);
     else if (approval) await this.approvals.received(member, approval);
+    else if (change) await this.approvals.receivedChange(from, change);
     else if (wantedView !== undefined && this.recovery.asked(member, wantedView)) this.poke();
   }
 
@@ -221,8 +223,7 @@ export class Replica {
     this.pacemaker.refresh();
     this.pacemaker.timer.noteProposed(node);
     context.spawn(this.voter.consider(node));
-    const collector = node.header.endsTerm ? successorOf(context.epoch, node.header) : node.header.proposer;
-    if (collector === context.self) context.spawn(this.collect(idOf(node)));
+    if (collectorOf(context.epoch, node.header) === context.self) context.spawn(this.collect(idOf(node)));
   }
 
   private async collect(block: BlockId): Promise<void> {
@@ -239,7 +240,12 @@ export class Replica {
     }
   }
 
-  /** Whether the leader owes this member progress. */
+  private hasDebt(): boolean {
+    const isChangeDue =
+      this.approvals.change !== undefined && this.tree.certifiedNode?.header.endHeight === 0;
+    return isChangeDue || this.views.view < this.recovery.wantedView;
+  }
+
   private hasWork(): boolean {
     const { tree, context } = this;
     const latest = tree.tip.view === this.views.view ? tree.tip : (tree.certifiedNode ?? tree.root);

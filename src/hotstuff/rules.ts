@@ -1,6 +1,6 @@
 /**
- * The rules that keep the log from forking. Nothing else in this folder decides whether to vote, what to lock or
- * what to commit. docs/protocol.md has the argument.
+ * The rules that keep the log from forking. voter.ts applies them and keeps their state on disk, and
+ * recovery.ts rebuilds that state if the disk is lost. docs/protocol.md has the argument.
  */
 import type { Settings } from '../committee/index.js';
 import type { BlockId } from './types.js';

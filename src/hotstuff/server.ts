@@ -6,6 +6,7 @@ import { LOG_LIMITS } from './limits.js';
 import { type Message, type MessageBody, messageCodec } from './messages.js';
 import { makeSnapshot } from './snapshot.js';
 import type { Views } from './views.js';
+import type { Voter } from './voter.js';
 
 const REQUESTS_AT_ONCE = 4;
 /** What a request costs of a peer's allowance even if its reply is small, for the reads behind it. */
@@ -20,6 +21,7 @@ export class Server {
     private readonly context: Context,
     private readonly archive: Archive,
     private readonly views: Views,
+    private readonly voter: Voter,
   ) {
     this.allowance = new TokenBuckets(
       context.clock,
@@ -32,6 +34,8 @@ export class Server {
     const { context, serving, allowance } = this;
     const reply = { answers: message.request, status: this.views.status };
     const wantsData = message.getLog !== undefined || message.getBlocks || message.getSnapshot;
+    // A member that has forgotten its own views cannot help another to bound its.
+    if (!wantsData && this.voter.lost) return;
     if (
       !wantsData ||
       (serving.get(from) ?? 0) >= REQUESTS_AT_ONCE ||

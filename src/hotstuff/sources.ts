@@ -4,17 +4,14 @@ import type { Status } from './messages.js';
 
 /** What peers say that their logs hold, and so whom to ask. None of it is trusted. */
 export class Sources {
-  private readonly logs = new Map<
-    Peer,
-    { readonly epoch: number; readonly firstHeight: number; readonly height: number }
-  >();
+  private readonly logs = new Map<Peer, Pick<Status, 'firstHeight' | 'height'>>();
   /** Those whose latest answer was missing or wrong. They come last. */
   private readonly failed = new Set<Peer>();
 
   constructor(private readonly context: Context) {}
 
-  heard(peer: Peer, epoch: number, { firstHeight, height }: Status): void {
-    if (peer !== this.context.overlay.self) this.logs.set(peer, { epoch, firstHeight, height });
+  heard(peer: Peer, { firstHeight, height }: Status): void {
+    if (peer !== this.context.overlay.self) this.logs.set(peer, { firstHeight, height });
   }
 
   note(peer: Peer, helped: boolean): void {
@@ -46,13 +43,9 @@ export class Sources {
     return this.ranked([...new Set([...this.context.others, ...this.logs.keys()])]);
   }
 
-  /** Those that have pruned the block, if nobody holds it and they cannot all be lying or are in a later epoch. */
+  /** Those that claim to have pruned it. */
   pruned(height: number): Peer[] {
-    const { committee } = this.context;
-    const pruners = [...this.logs].filter(([, log]) => log.firstHeight > height);
-    const members = pruners.flatMap(([peer]) => committee.indexOf(peer) ?? []);
-    const credible = committee.isBlocking(members) || pruners.some(([, log]) => log.epoch > committee.epoch);
-    return credible && this.holding(height).length === 0 ? this.ranked(pruners.map(([peer]) => peer)) : [];
+    return this.ranked([...this.logs].filter(([, log]) => log.firstHeight > height).map(([peer]) => peer));
   }
 
   /** Leaves come before relays, since their uplinks are idle: catching up should not slow the committee. */

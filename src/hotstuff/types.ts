@@ -57,7 +57,8 @@ export interface Receipt {
 }
 
 export interface Submission {
-  /** Resolves once the transactions are on this member's disk. From then on they commit exactly once. */
+  /** Resolves once the transactions are on this member's disk. From then on they commit exactly once,
+   * unless the member leaves the committee and a second epoch ends before they do. */
   readonly accepted: Promise<void>;
   /** One receipt for each transaction, once all are in this member's log on disk. */
   readonly committed: Promise<Receipt[]>;

@@ -7,7 +7,7 @@ import { type Block, certifiedBy, isSameBlock } from './block.js';
 import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import { deriveHeader, startsTerm } from './derive-header.js';
-import { LOG_LIMITS, maxHeaderBytes } from './limits.js';
+import { LOG_LIMITS } from './limits.js';
 import { blockHeaderCodec, certificateCodec, type EpochChange } from './messages.js';
 import type { BlockId } from './types.js';
 
@@ -38,8 +38,9 @@ function linkFault(context: Context, tree: BlockTree, parent: Node, block: Block
   const { view, proposer, beacon } = block.header;
   const justified = tree.justifiedBy(block);
   const isFirst = startsTerm(context, parent, view);
-  if (block.headerBytes.length > maxHeaderBytes(committee.size)) return 'its header is too large';
-  if (view < parent.view || proposer >= committee.size) return 'its view or proposer is impossible';
+
+  if (block.height !== parent.height + 1 || view < parent.view || proposer >= committee.size)
+    return 'its height, view or proposer is impossible';
   if (beacon.length > 0 !== (isFirst && committee.settings.reshuffle))
     return 'its beacon is missing or out of place';
   if (
@@ -83,18 +84,10 @@ function closingsFault(tree: BlockTree, parent: Node, { header: { closings } }: 
     : 'a closing certificate is repeated, or not for a recent ancestor';
 }
 
-function bodyFault(
-  context: Context,
-  parent: Node,
-  { body: { batches, change }, bodyBytes }: Block,
-): string | undefined {
+function bodyFault(context: Context, parent: Node, { body: { batches, change } }: Block): string | undefined {
   const { blockBytes } = context.committee.settings;
   if (parent.header.endHeight > 0 && (batches.length > 0 || change))
     return 'it adds to an epoch that has ended';
-  if (batches.length > LOG_LIMITS.batchesPerBlock) return 'it holds too many batches';
-  // Twice the transactions covers their lengths, and the rest each batch's origin and signature.
-  if (bodyBytes.length > 2 * blockBytes + 128 * batches.length + (change ? 2 * LOG_LIMITS.configBytes : 0))
-    return 'it is too large';
   if (!parent.sequences.after(batches)) return 'it repeats or skips a batch';
   let cost = 0;
   for (const batch of batches) {

@@ -13,6 +13,8 @@ const FLAT_VIEWS = 3;
 export class ViewTimer {
   private readonly roundDelay = new DelayEstimate();
   private readonly proposedAtMs = new Map<number, { readonly view: number; readonly atMs: number }>();
+  /** Only failed views raise it: they show that the network, not one leader, is that slow. */
+  private ceilingMs: number = LOG_LIMITS.viewTimeoutMs.measured;
   private timer: Timer | undefined;
 
   constructor(
@@ -27,11 +29,8 @@ export class ViewTimer {
     // The last blocks may have been small, so the topology's word on a full one counts too.
     const { tree } = overlay.status(committee.epoch);
     const predictedMs = epoch.schedule.predictWaitMs(tree, tree.root, committee.settings.blockBytes);
-    const usualMs = Math.max(
-      least,
-      this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? unmeasured,
-      2.5 * predictedMs,
-    );
+    const measuredMs = Math.min(this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? unmeasured, this.ceilingMs);
+    const usualMs = Math.max(least, measuredMs, 2.5 * predictedMs);
     return Math.min(most, usualMs * 2 ** Math.max(0, this.failedViews() - FLAT_VIEWS));
   }
 
@@ -65,8 +64,15 @@ export class ViewTimer {
     for (const earlier of this.proposedAtMs.keys()) if (earlier <= height) this.proposedAtMs.delete(earlier);
   }
 
-  /** A certificate that comes after timeouts says nothing of a round's length either. */
+  /** The next certificate does not come with its round, so it says nothing of a round's length. */
+  skipSample({ height }: BlockId): void {
+    this.proposedAtMs.delete(height);
+  }
+
   noteFailedView(): void {
+    const { measured } = LOG_LIMITS.viewTimeoutMs;
     this.proposedAtMs.clear();
+    this.ceilingMs = measured;
+    if (this.failedViews() > FLAT_VIEWS) this.ceilingMs = Math.max(measured, 2 * this.timeoutMs);
   }
 }

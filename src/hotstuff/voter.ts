@@ -84,6 +84,7 @@ export class Voter {
 
   async signComplaint(view: number): Promise<Uint8Array> {
     if (view === this.record.view && !this.record.complained) await this.save({ complained: true });
+    await this.saved;
     return this.context.cryptography.sign(this.context.statement('timeout', view));
   }
 
@@ -117,6 +118,8 @@ export class Voter {
   }
 
   private save(change: Partial<SafetyRecord>): Promise<void> {
+    // Its successor may be using the same record by now.
+    if (this.context.stopped) return (this.saved = new Promise(() => undefined));
     this.record = { ...this.record, ...change };
     const key = keyOf('safety', this.context.committee.epoch);
     return (this.saved = this.context.ledger.write([{ key, value: safetyCodec.encode(this.record) }]));

@@ -1,5 +1,5 @@
 import { type Round, voteMessage } from '../crypto/index.js';
-import { toHex } from '../runtime/index.js';
+import { equalBytes, toHex } from '../runtime/index.js';
 import type { Context } from './context.js';
 import { LIMITS } from './limits.js';
 import type { Part } from './messages.js';
@@ -15,7 +15,8 @@ export class BallotBox {
   /** What the host voted for. */
   ownDigest: Uint8Array | undefined;
   private readonly tallies = new Map<string, Tally>();
-  private readonly senders = new Map<number, { reports: number; opened: number }>();
+  /** How many of each member's reports have added something. */
+  private readonly senders = new Map<number, number>();
 
   constructor(
     private readonly context: Context,
@@ -33,22 +34,27 @@ export class BallotBox {
 
   /** Returns the tallies that gained something. */
   add(sender: number, parts: readonly Part[]): Tally[] {
-    const use = this.senders.get(sender) ?? { reports: 0, opened: 0 };
-    this.senders.set(sender, use);
-    if (parts.length === 0 || ++use.reports > LIMITS.reports) return [];
-    return parts.flatMap((part) => {
-      const known = this.tallies.get(toHex(part.digest));
-      const tally = known ?? (++use.opened <= LIMITS.digests ? this.open(part.digest) : undefined);
-      return tally?.pool.add(sender, part) ? [tally] : [];
+    const reports = this.senders.get(sender) ?? 0;
+    const gained = (reports < LIMITS.reports ? parts : []).flatMap((part) => {
+      const tally = this.tallies.get(toHex(part.digest)) ?? this.open(part.digest);
+      return tally.pool.add(sender, part) ? [tally] : [];
     });
+    this.senders.set(sender, reports + Math.min(1, gained.length));
+    return gained;
   }
 
-  /** The few digests with the most weight behind them, checked or not, heaviest first. */
-  leading(): Tally[] {
+  /** The few digests with the most weight behind them, checked or not, heaviest first; or `first` before all. */
+  leading(first?: Uint8Array): Tally[] {
+    const { committee } = this.context;
     const tallies = [...this.tallies.values()];
     if (tallies.length <= 1) return tallies;
+    const weigh = ({ digest, pool }: Tally): bigint => {
+      // Under a quorum formula, the heaviest set need not be a quorum.
+      const rank = first && equalBytes(digest, first) ? 2n : committee.isQuorum(pool.claimed) ? 1n : 0n;
+      return rank * committee.totalWeight + committee.weightOf(pool.claimed);
+    };
     return tallies
-      .map((tally) => ({ tally, weight: this.context.committee.weightOf(tally.pool.claimed) }))
+      .map((tally) => ({ tally, weight: weigh(tally) }))
       .sort((left, right) => Number(right.weight - left.weight))
       .slice(0, LIMITS.digests)
       .map(({ tally }) => tally);

@@ -24,6 +24,7 @@ export class Ballot {
   /** Whether the leader's payload or the host, not just some peer, says that this round exists. */
   private vouched = false;
   private voted = false;
+  private early: Map<number, readonly Part[]> | undefined;
 
   constructor(
     private readonly context: Context,
@@ -36,8 +37,7 @@ export class Ballot {
 
   begin(): void {
     this.vouched = true;
-    const duty = this.currentDuty();
-    if (duty instanceof Collector) duty.begin();
+    this.currentDuty().begin(this.setting.payloadBytes);
   }
 
   async vote(digest: Uint8Array, hostSignature: Uint8Array | undefined): Promise<void> {
@@ -75,9 +75,9 @@ export class Ballot {
 
   reported(sender: number, parts: readonly Part[]): void {
     const duty = this.currentDuty();
-    // Before the header, the tree is a guess: keep the votes in case they turn out to be this member's to add.
-    if (duty instanceof Collector || duty.accepts(sender) || !this.setting.signedHeader)
-      this.take(sender, parts);
+    if (duty instanceof Collector || duty.accepts(sender)) this.take(sender, parts);
+    // Before the header, the tree is a guess: the votes may yet turn out to be this member's to add.
+    else if (!this.setting.signedHeader) (this.early ??= new Map()).set(sender, parts);
   }
 
   acknowledged(relay: number, parts: readonly Part[]): void {
@@ -92,6 +92,8 @@ export class Ballot {
   /** The header has come, and may name another tree than the view's. */
   reroute(): void {
     if (this.duty) this.currentDuty();
+    for (const [sender, parts] of this.early ?? []) this.reported(sender, parts);
+    this.early = undefined;
   }
 
   end(): void {
@@ -102,11 +104,7 @@ export class Ballot {
     const duty = this.currentDuty();
     const gained = this.box.add(sender, parts);
     if (duty instanceof Collector) duty.heard(sender, gained);
-    else if (gained.length > 0) this.tellRelay(duty, sender);
-  }
-
-  private tellRelay(relay: Relay, sender: number): void {
-    if (sender === this.context.self || relay.accepts(sender)) relay.heard(sender);
+    else if (gained.length > 0) duty.heard(sender);
   }
 
   private currentDuty(): Collector | Relay {
@@ -116,22 +114,12 @@ export class Ballot {
     // A host may be waiting on a collector, which works on any tree that has it as the root.
     if (duty && (duty.route.tree === route.tree || (collects && duty instanceof Collector))) return duty;
     duty?.end();
-    if (!collects) {
-      const relay = new Relay(context, box, route, payloadBytes, () => this.vouched || this.mayCheckRumour());
-      this.duty = relay;
-      for (const sender of box.reporters) this.tellRelay(relay, sender);
-      return relay;
-    }
     const header = (): SignedHeader | undefined => setting.signedHeader;
-    const collector = new Collector(context, box, {
-      route,
-      payloadBytes,
-      header,
-      onRelease: (certified) => setting.release(certified),
-    });
-    this.duty = collector;
-    collector.recount(box.leading());
-    if (this.vouched) collector.begin();
-    return collector;
+    const next = collects
+      ? new Collector(context, box, { route, header, onRelease: (certified) => setting.release(certified) })
+      : new Relay(context, box, route, this.mayCheckRumour);
+    this.duty = next;
+    if (this.vouched) next.begin(payloadBytes);
+    return next;
   }
 }

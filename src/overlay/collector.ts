@@ -3,6 +3,7 @@ import { deferred, present, TawaError, type Timer } from '../runtime/index.js';
 import type { BallotBox, Tally } from './ballot-box.js';
 import type { Context } from './context.js';
 import { voteEvidence } from './evidence.js';
+import { LIMITS } from './limits.js';
 import type { SignedHeader } from './messages.js';
 import type { Route } from './neighbours.js';
 import { RollCall } from './roll-call.js';
@@ -10,13 +11,13 @@ import type { Aggregation } from './types.js';
 
 /** Without a quorum the missing are asked again, each time after twice as long. */
 const MAX_SECOND_CHANCES = 5;
-const HOLDERS_NAMED = 3;
+
 /** A closing certificate is in no hurry, and a member that is paused for this long is still correct. */
 const MIN_CLOSING_WAIT_MS = 500;
 
 export interface CollectorInit {
   readonly route: Route;
-  readonly payloadBytes: number;
+
   /** The round's header, if it has one by now. */
   readonly header: () => SignedHeader | undefined;
   /** The round no longer holds a place in the pipeline. */
@@ -44,13 +45,12 @@ export class Collector {
     this.route = init.route;
   }
 
-  /** Starts the clock for second chances. A round that only a peer has spoken of never gets here. */
-  begin(): void {
+  /** Starts the checks and the clock for second chances. A round that only a peer has spoken of never gets here. */
+  begin(payloadBytes: number): void {
     if (this.rollCall || this.closed) return;
     const { context } = this;
-    this.rollCall = new RollCall(context, this.route, this.init.payloadBytes, () =>
-      context.spawn(this.chase(1)),
-    );
+    this.rollCall = new RollCall(context, this.route, payloadBytes, () => context.spawn(this.chase(1)));
+    this.recount(this.box.leading());
     for (const member of this.box.reporters) this.rollCall.answer(member);
   }
 
@@ -66,7 +66,7 @@ export class Collector {
   }
 
   /** Checks a tally only when it could be the quorum, or complete. */
-  recount(tallies: readonly Tally[]): void {
+  private recount(tallies: readonly Tally[]): void {
     for (const tally of tallies) {
       if (!this.counting.has(tally) && this.isDue(tally)) this.context.spawn(this.countWhileDue(tally));
     }
@@ -91,7 +91,7 @@ export class Collector {
 
   private isDue({ pool }: Tally): boolean {
     const { committee } = this.context;
-    if (this.closed || !pool.changed) return false;
+    if (!this.rollCall || this.closed || !pool.changed) return false;
     return this.winner ? pool.claimed.size === committee.size : committee.isQuorum(pool.claimed);
   }
 
@@ -148,7 +148,7 @@ export class Collector {
     for (const member of this.absent(voters)) {
       // If nobody wants a certificate, it is enough that the member has the payload.
       if (member === context.self || (attempt > 1 && !this.wanted && box.hasReported(member))) continue;
-      const holders = Array.from({ length: Math.min(HOLDERS_NAMED, candidates.length) }, () =>
+      const holders = Array.from({ length: Math.min(LIMITS.holders, candidates.length) }, () =>
         present(candidates[context.runtime.random.below(candidates.length)]),
       );
       context.send([member], { secondChance: { ...box.round, header, holders } });

@@ -44,9 +44,7 @@ export class Fetcher {
   /** The collector misses this member's vote. The tree gets a moment, or a false alarm could expose that vote. */
   hurry(holders: readonly number[], parentSuspected: boolean): void {
     const { committee, acknowledgementDelay, self } = this.context;
-    this.holders = holders
-      .filter((member) => member < committee.size && member !== self)
-      .slice(0, ORIGIN_EVERY - 1);
+    this.holders = holders.filter((member) => member < committee.size && member !== self);
     if (this.hasFetched) return;
     const graceMs = parentSuspected ? 0 : (acknowledgementDelay.times(1) ?? UNMEASURED_HOP_MS / 2) / 2;
     this.wait(graceMs);

@@ -25,8 +25,10 @@ export const LIMITS = {
   waitingProposals: 64,
 
   /** In one round, from one peer. */
-  reports: 8,
+  reports: 16,
   digests: 4,
+  /** Members named in a second chance as having the payload. */
+  holders: 3,
   /** Relays add only disjoint parts, so this holds at every level, and a collector's merge cannot overflow. */
   partMultiplicity: 1024,
   /** How long a peer that sent a provably bad signature or piece is ignored. */

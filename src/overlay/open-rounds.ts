@@ -89,6 +89,7 @@ export class OpenRounds {
     if (known || !view) return known;
     const sequence = this.takeRumour(view, position.sequence) ?? this.create(view, position);
     if (!sequence) return undefined;
+    sequence.openedAtMs = this.context.clock.nowMs();
     view.started.set(position.sequence, sequence);
     this.startedCount++;
     this.trim(sequence);

@@ -58,11 +58,12 @@ class TreeOverlay implements Overlay {
     const overlay = this.join(epoch);
     this.installed.push({ epoch, overlay });
     if (this.installed.length > 2) this.installed.shift()?.overlay?.stop();
+    overlay?.open(planOf({ view: 0 }, epoch));
     this.events.emit(
       'epochs',
       this.installed.map((installed) => installed.epoch),
     );
-    overlay?.open(planOf({ view: 0 }, epoch));
+
     this.replay((awaited) => awaited.epoch <= committee.epoch);
   }
 
@@ -168,7 +169,11 @@ class TreeOverlay implements Overlay {
 
   private receive(peer: Peer, frame: Uint8Array): void {
     if (this.stopped) return;
+    const latest = this.installed.at(-1)?.overlay?.context;
+    const member = latest?.committee.indexOf(peer);
+    if (member !== undefined && latest?.isBanned(member)) return latest.refuse(member, 'banned');
     const body = frameCodec.decode(frame);
+    if (!body && member !== undefined) return latest?.ban(member, 'malformed');
     if (!body) return this.events.emit('refusal', { from: peer, reason: 'malformed' });
     if (body.direct) return this.events.emit('message', { from: peer, body: body.direct });
     const installed = this.installed.find(({ epoch }) => epoch.committee.epoch === body.epoch);

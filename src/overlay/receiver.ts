@@ -64,7 +64,8 @@ export class Receiver {
 
   private secondChance(sender: number, message: SecondChance, frame: Uint8Array): void {
     const { header, view, phase, holders } = message;
-    if (phase >= LIMITS.phases) return this.context.ban(sender, 'malformed');
+    if (phase >= LIMITS.phases || holders.length > LIMITS.holders)
+      return this.context.ban(sender, 'malformed');
     if (header ? !this.sequenceOf(sender, header, frame) : !this.isOpen(sender, view, frame)) return;
     const byLeader = this.rounds.planOf(view)?.leader === sender;
     const sequence = byLeader ? this.rounds.rumour(message, sender) : this.rounds.find(message);

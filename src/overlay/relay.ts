@@ -1,4 +1,4 @@
-import { encodeSigners } from '../crypto/index.js';
+import { type Aggregate, encodeSigners } from '../crypto/index.js';
 import type { Timer } from '../runtime/index.js';
 import type { BallotBox } from './ballot-box.js';
 import { type Context, SLACK_MS } from './context.js';
@@ -9,16 +9,21 @@ import { Reporter } from './reporter.js';
 import { RollCall } from './roll-call.js';
 import type { Recipe, Share } from './vote-pool.js';
 
-/** The first report, and a few larger ones for stragglers. Later votes go by second chance. */
-const MAX_REPORTS = 5;
+/**
+ * The first report and a few larger ones for stragglers, counted afresh when the round really begins. The host's
+ * own vote is always reported. Later votes go by second chance.
+ */
+const MAX_REPORTS = 4;
 
 /** A member's duty in a round that it does not collect: add up what comes, and pass it on. A leaf is one too. */
 export class Relay {
   readonly reporter: Reporter;
-  private readonly rollCall: RollCall | undefined;
-  private waiting: boolean;
+  private readonly isLeaf: boolean;
+  private rollCall: RollCall | undefined;
+  private begun = false;
+  private waiting = false;
   private reports = 0;
-  private reportedVotes = 0;
+  private reported: readonly Aggregate[] = [];
   private gathering: Timer | undefined;
   private ended = false;
 
@@ -26,34 +31,39 @@ export class Relay {
     private readonly context: Context,
     private readonly box: BallotBox,
     readonly route: Route,
-    payloadBytes: number,
-    /** Asked before each check, so that rounds made up by a peer cost little. */
-    private readonly mayCheck: () => boolean,
+    /** Asked before each check until the round begins, so that rounds made up by a peer cost little. */
+    private readonly mayCheckRumour: () => boolean,
   ) {
     this.reporter = new Reporter(context, box.round, route.tree);
-    this.waiting = route.tree.heightOf(context.self) > 0;
-    if (!this.waiting) return;
-    this.rollCall = new RollCall(context, route, payloadBytes, () => {
-      this.waiting = false;
-      context.spawn(this.report());
-    });
+    this.isLeaf = route.tree.heightOf(context.self) === 0;
+  }
+
+  /** The payload or the host says that the round is on. */
+  begin(payloadBytes: number): void {
+    if (this.begun || this.ended) return;
+    this.begun = true;
+    this.reports = 0;
+    if (!this.isLeaf) this.callRoll(payloadBytes);
+    else if (this.box.hasReported(this.context.self)) this.heard(this.context.self);
   }
 
   /** Votes come only from below, so that they cannot circle. */
   accepts(sender: number): boolean {
     const { tree } = this.route;
-    return this.rollCall !== undefined && tree.depthOf(sender) > tree.depthOf(this.context.self);
+    return !this.isLeaf && tree.depthOf(sender) > tree.depthOf(this.context.self);
   }
 
   /** The box has a new report from `sender`. */
   heard(sender: number): void {
     const { context } = this;
     const { tree } = this.route;
-    if (!this.rollCall) return context.spawn(this.report());
+    if (this.ended) return;
+    if (this.isLeaf) return context.spawn(this.report());
     if (sender !== context.self && tree.parentOf(sender) !== context.self) {
       context.neighbours.adopt(tree, sender);
       context.noteFallback('adopt', sender);
     }
+    if (!this.rollCall) return this.callRoll(undefined);
     if (!this.waiting) {
       this.gathering ??= context.after(SLACK_MS, () => {
         this.gathering = undefined;
@@ -70,24 +80,39 @@ export class Relay {
     this.reporter.end();
   }
 
+  private callRoll(payloadBytes: number | undefined): void {
+    this.rollCall?.cancel();
+    this.waiting = true;
+    this.rollCall = new RollCall(this.context, this.route, payloadBytes, () => {
+      this.waiting = false;
+      this.context.spawn(this.report());
+    });
+    for (const member of this.box.reporters) this.rollCall.answer(member);
+  }
+
   private async report(): Promise<void> {
-    if (this.reports >= MAX_REPORTS || !this.mayCheck()) return;
-    const tallies = this.box.leading();
+    const { box, context } = this;
+    const owesOwnVote = box.hasReported(context.self) && !this.reported[0]?.signers.has(context.self);
+    if ((this.reports >= MAX_REPORTS && !owesOwnVote) || (!this.begun && !this.mayCheckRumour())) return;
+    const tallies = box.leading(box.ownDigest);
     const recipe = this.recipe();
     for (const { pool } of tallies) await pool.settle(recipe);
-    const sums = tallies.flatMap(({ digest, pool: { best } }) => (best ? [{ digest, ...best }] : []));
-    const votes = sums.reduce((count, sum) => count + sum.signers.size, 0);
-    if (this.ended || votes <= this.reportedVotes) return;
-    this.reportedVotes = votes;
+    const sums = tallies.flatMap(({ digest, pool: { best } }) => (best ? [{ digest, best }] : []));
+    if (this.ended || sums.every(({ best }) => this.reported.includes(best))) return;
+    this.reported = sums.map(({ best }) => best);
 
-    const parts = sums.map(({ digest, signers, signature }): Part => ({ digest, signers, signature }));
+    const parts = sums.map(({ digest, best: { signers, signature } }): Part => ({
+      digest,
+      signers,
+      signature,
+    }));
     this.reporter.report(parts);
     if (!this.rollCall) return;
-    if (this.context.fallback) {
-      const acknowledgement = { ...this.box.round, parts: parts.map(encodeSigners) };
-      this.context.send(new Set(sums.flatMap((sum) => sum.senders)), { acknowledgement });
+    if (context.fallback) {
+      const acknowledgement = { ...box.round, parts: parts.map(encodeSigners) };
+      context.send(new Set(sums.flatMap(({ best }) => best.senders)), { acknowledgement });
     }
-    if (this.reports++ === 0) this.summarise(parts, this.rollCall.elapsedMs);
+    if (this.reports++ === 0 && this.begun) this.summarise(parts, this.rollCall.elapsedMs);
   }
 
   /** Iniva's record of who added whom: a leaf child counts twice, and the relay once more for each child. */

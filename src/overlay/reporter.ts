@@ -39,7 +39,9 @@ export class Reporter {
 
   acknowledged(relay: number, parts: readonly Part[]): void {
     const sentAtMs = this.sentAtMs.get(relay);
-    if (sentAtMs === undefined || !this.parts.every((own) => parts.some((part) => covers(part, own)))) return;
+    // The first part holds this member's own vote. Whoever voted in the others has this member's acknowledgement.
+    const [own] = this.parts;
+    if (sentAtMs === undefined || !own || !parts.some((part) => covers(part, own))) return;
     const { acknowledgementDelay, clock, neighbours } = this.context;
     if (relay === this.parent) neighbours.trustParent();
     if (this.acknowledgement) return;

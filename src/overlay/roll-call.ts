@@ -21,7 +21,8 @@ export class RollCall {
   constructor(
     private readonly context: Context,
     private readonly route: Route,
-    payloadBytes: number,
+    /** Undefined in a round that only peers have spoken of. Its start says nothing, so nothing is learned from it. */
+    private readonly payloadBytes: number | undefined,
     private onEnd: (() => void) | undefined,
   ) {
     const { self, clock, schedule, transport, neighbours } = context;
@@ -29,9 +30,10 @@ export class RollCall {
     const sendingMs = transport.uplinkBusyMs();
     this.startMs = clock.nowMs();
     this.awaited = neighbours.expected(route, self);
+    if (payloadBytes === undefined) this.awaited.delete(self);
     this.history = context.answerDelay(height);
     this.answersToHalf = Math.ceil(Math.max(1, this.awaited.size - Number(this.awaited.has(self))) / 2);
-    this.floorMs = Math.max(sendingMs, 1.5 * schedule.predictWaitMs(route.tree, self, payloadBytes));
+    this.floorMs = Math.max(sendingMs, 1.5 * schedule.predictWaitMs(route.tree, self, payloadBytes ?? 0));
     this.allowedMs = Math.max(this.floorMs, this.history.times(2) ?? sendingMs + height * UNMEASURED_HOP_MS);
     this.arm();
   }
@@ -51,15 +53,12 @@ export class RollCall {
     this.awaited.delete(member);
     if (this.route.tree.parentOf(member) === this.context.self && --this.answersToHalf === 0) {
       this.allowedMs = Math.max(this.floorMs, this.history.times(2) ?? 0, 2 * this.elapsedMs);
-      this.history.add(this.elapsedMs);
+      if (this.payloadBytes !== undefined) this.history.add(this.elapsedMs);
       if (this.onEnd) this.arm();
     }
     // Until half have answered, nobody is late: the round is slower than the last ones.
     const isChild = member !== this.context.self;
-    this.context.neighbours.noteAnswer(
-      member,
-      (isChild && this.answersToHalf > 0) || this.elapsedMs <= this.patienceMs,
-    );
+    this.note(member, (isChild && this.answersToHalf > 0) || this.elapsedMs <= this.patienceMs);
     if (this.awaited.size === 0) this.end();
   }
 
@@ -68,10 +67,14 @@ export class RollCall {
     this.onEnd = undefined;
   }
 
+  private note(member: number, onTime: boolean): void {
+    if (this.payloadBytes !== undefined) this.context.neighbours.noteAnswer(member, onTime);
+  }
+
   private arm(): void {
     this.timer?.cancel();
     this.timer = this.context.after(this.patienceMs - this.elapsedMs, () => {
-      for (const member of this.awaited) this.context.neighbours.noteAnswer(member, false);
+      for (const member of this.awaited) this.note(member, false);
       this.end();
     });
   }

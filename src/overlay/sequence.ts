@@ -20,7 +20,8 @@ export interface SequenceServices {
 
 /** One sequence of a view at one member: at most one payload, and a ballot for each phase. */
 export class Sequence implements Setting {
-  readonly openedAtMs: number;
+  /** When it was first spoken of, or really started. */
+  openedAtMs: number;
   assembly: Assembly | undefined;
   /** Set at the leader, to free the sequence's place in the pipeline. */
   onRelease: ((certified: boolean) => void) | undefined;

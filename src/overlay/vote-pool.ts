@@ -81,7 +81,8 @@ export class VotePool {
     for (;;) {
       this.changed = false;
       const { chosen, covered } = this.choose(recipe.overlap);
-      if (covered <= (this.best?.signers.size ?? 0)) return;
+      const lacksOwn = chosen.some((share) => this.isOwn(share)) && !this.best?.signers.has(this.init.self);
+      if (covered <= (this.best?.signers.size ?? 0) && !lacksOwn) return;
       const sum = await this.sum(chosen, recipe);
       if (sum) {
         this.best = { ...sum, senders: chosen.map((share) => share.sender) };

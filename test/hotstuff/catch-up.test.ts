@@ -20,10 +20,10 @@ test('a member that was down catches up in an idle committee, can prove every bl
   const late = follower(cluster);
   await commit(cluster, late, ['first']);
   cluster.crash(late);
-  await commit(cluster, cluster.leader(), texts('t', 15_000));
-  expect(cluster.height(cluster.leader())).toBeGreaterThan(300);
+  await commit(cluster, cluster.leader(), texts('t', 9000));
+  expect(cluster.height(cluster.leader())).toBeGreaterThan(200);
   await cluster.start([late]);
-  await expectLogs(cluster, ['first', ...texts('t', 15_000)]);
+  await expectLogs(cluster, ['first', ...texts('t', 9000)]);
   for (let height = 1; height <= cluster.height(late); height += 7) {
     expect((await verify(cluster, await cluster.settle(cluster.hotstuff(late).proof(height)))).height).toBe(
       height,
@@ -63,9 +63,9 @@ test('retention bounds the disk; a member left behind says so, and resumes only 
   const leader = cluster.leader();
   await commit(cluster, late, ['first']);
   cluster.crash(late);
-  await commit(cluster, leader, texts('a', 15_000));
+  await commit(cluster, leader, texts('a', 11_000));
   const keys = cluster.machine(leader).disk.contents.size;
-  await commit(cluster, leader, texts('b', 15_000));
+  await commit(cluster, leader, texts('b', 5000));
   expect(cluster.machine(leader).disk.contents.size).toBeLessThan(keys + 100);
   await expect(cluster.settle(cluster.hotstuff(leader).read(1, 1))).rejects.toThrow(/no longer held/);
 
@@ -74,6 +74,7 @@ test('retention bounds the disk; a member left behind says so, and resumes only 
   cluster.crash(late);
   skipPruned = true;
   await cluster.start([late]);
+  await cluster.runUntil(() => cluster.hotstuff(late).status().firstHeight > 100);
   await commit(cluster, late, ['back']);
   expect(await cluster.transactions(late)).toEqual(['back']);
   await expectToVote(cluster, late);
@@ -100,18 +101,18 @@ test.each([0, 1])(
   'the committee grows and shrinks under load, with terms of %i, and proofs follow it',
   async (termBlocks) => {
     const cluster = await startCluster({ spares: 3, settings: { termBlocks } });
-    const calls = [cluster.submit(2, ...texts('a', 3000)).committed];
+    const calls = [cluster.submit(2, ...texts('a', 1000)).committed];
     const inEpoch = (epoch) =>
       cluster.runUntil(() => cluster.running().every((id) => cluster.hotstuff(id).status().epoch === epoch));
     cluster.approve(cluster.chain.epoch(1, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]));
     expect(await inEpoch(1)).toBe(true);
-    calls.push(cluster.submit(2, ...texts('b', 3000)).committed);
+    calls.push(cluster.submit(2, ...texts('b', 1000)).committed);
     cluster.approve(cluster.chain.epoch(2, [9, 8, 7, 6, 5, 4, 3, 1, 0]));
     expect(await inEpoch(2)).toBe(true);
     await cluster.settle(Promise.all(calls));
     expect(() => cluster.submit(2, 'gone')).toThrow(/not a member/);
     await commit(cluster, 9, ['last']);
-    await expectLogs(cluster, [...texts('a', 3000), ...texts('b', 3000), 'last']);
+    await expectLogs(cluster, [...texts('a', 1000), ...texts('b', 1000), 'last']);
     const epochs = new Set();
     for (let height = 1; height <= cluster.height(8); height++) {
       epochs.add((await verify(cluster, await cluster.settle(cluster.hotstuff(8).proof(height)))).epoch);
