@@ -22,5 +22,12 @@ export type {
 export { type Client, connect, type Target } from './node/client.js';
 export { loadMember, type LocalMember, tawa, type TawaOptions, type TawaService } from './node/embed.js';
 export { readEpochFiles } from './node/read-epoch-files.js';
-export { computeRewards, type RewardOptions, type RewardPolicy, type Rewards } from './node/rewards.js';
+export {
+  checkRewardPolicy,
+  computeRewards,
+  DEFAULT_REWARD_POLICY,
+  type RewardOptions,
+  type RewardPolicy,
+  type Rewards,
+} from './node/rewards.js';
 export { type ErrorCode, TawaError } from './runtime/errors.js';

@@ -4,10 +4,21 @@ import { Tree as InnerTree } from '../topology/tree.js';
 import type { Certificate, Tree } from './api.js';
 import { readCertificate } from './certificates.js';
 
-export type { RewardOptions, RewardPolicy, Rewards } from '../overlay/rewards.js';
+export {
+  checkRewardPolicy,
+  DEFAULT_REWARD_POLICY,
+  type RewardOptions,
+  type RewardPolicy,
+  type Rewards,
+} from '../overlay/rewards.js';
 
 /** Shares out `reward` for a closing certificate, which the caller has verified, and the tree of its round. */
-export function computeRewards(certificate: Certificate, tree: Pick<Tree, 'parents'>, reward: bigint, options?: RewardOptions): Rewards {
+export function computeRewards(
+  certificate: Certificate,
+  tree: Pick<Tree, 'parents'>,
+  reward: bigint,
+  options?: RewardOptions,
+): Rewards {
   const read = readCertificate(certificate);
   if (!read) throw new TawaError('invalid', 'the certificate is malformed');
   return compute(read, readTree(tree.parents), reward, options);

@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { homeSocket } from '../../node/home/socket.js';
 import { deferred, present, TawaError } from '../../runtime/index.js';
 import type { Order, Report } from './member.js';
 
@@ -13,6 +14,8 @@ export class Processes {
   readonly failed = this.failure.promise;
   private readonly children: ChildProcess[] = [];
   private readonly exits: Promise<void>[] = [];
+  /** They lie outside the folder if its path is long. */
+  private readonly sockets: string[] = [];
   private removed = false;
 
   /** Loading code is most of a member's start. It goes fastest with one process to a core. */
@@ -34,6 +37,7 @@ export class Processes {
   /** Resolves to the name of the member's BLS library, once it serves its API. */
   start(member: number, order: Order): Promise<string> {
     const child = present(this.children[member]);
+    this.sockets.push(homeSocket(order.home));
     child.send(order);
     return reaches(child, 'started');
   }
@@ -46,7 +50,8 @@ export class Processes {
     this.removed = true;
     this.children.forEach((_child, member) => this.kill(member));
     await Promise.all(this.exits);
-    rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+    for (const path of [...this.sockets, this.folder])
+      rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   }
 
   private watch(child: ChildProcess, member: number): Promise<void> {
