@@ -18,8 +18,9 @@ export const WRITE_BUFFER_BYTES = 4 << 20;
 const GENERATION_BYTES = 3 * WRITE_BUFFER_BYTES;
 const MAX_COUNTED_BYTES = WRITE_BUFFER_BYTES / 4;
 
-const HEAD_KEY = '!head';
-const MARKS = { gte: '!mark/', lt: '!mark0' };
+/** After all other keys, so that a new table does not span the old blocks and drag them into its compaction. */
+const HEAD_KEY = '~head';
+const MARKS = { gte: '~mark/', lt: '~mark0' };
 
 /** A key with the checksum of its value, or null if it was deleted. */
 type Written = readonly [key: string, checksum: number | null];

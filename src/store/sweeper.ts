@@ -1,7 +1,10 @@
 import { bytesOf, type Database, kindOf, MAX_KINDS, type Operation } from './values.js';
 
-/** Roughly the most deleted data that stays on disk. Each sweep also rewrites a few live tables. */
-const SWEEP_EVERY_BYTES = 16 << 20;
+/** Roughly the most deleted data that stays on disk. Each sweep also rewrites up to 30 MB of live tables. */
+const SWEEP_EVERY_BYTES = 32 << 20;
+
+/** Smaller records are not worth a sweep: the compactions that blocks cause take them along. */
+const BULKY_BYTES = 4096;
 
 /**
  * Gives the space of deleted keys back. LevelDB compacts a level only when it overflows, so by itself it can
@@ -9,6 +12,7 @@ const SWEEP_EVERY_BYTES = 16 << 20;
  */
 export class Sweeper {
   private readonly deleted = new Map<string, { first: string; last: string }>();
+  private readonly bulkyKinds = new Set<string>();
   private writtenBytes = 0;
   private sweep: Promise<void> | undefined;
 
@@ -22,6 +26,9 @@ export class Sweeper {
     for (const operation of operations) {
       this.writtenBytes += bytesOf(operation);
       if (operation.type === 'del') this.widen(operation.key);
+      else if (operation.value.length >= BULKY_BYTES && this.bulkyKinds.size < MAX_KINDS) {
+        this.bulkyKinds.add(kindOf(operation.key));
+      }
     }
     if (this.writtenBytes < SWEEP_EVERY_BYTES || this.deleted.size === 0 || this.sweep) return;
     this.writtenBytes = 0;
@@ -39,7 +46,7 @@ export class Sweeper {
     const kind = kindOf(key);
     const range = this.deleted.get(kind);
     if (!range) {
-      if (this.deleted.size < MAX_KINDS) this.deleted.set(kind, { first: key, last: key });
+      if (this.bulkyKinds.has(kind)) this.deleted.set(kind, { first: key, last: key });
     } else if (key < range.first) range.first = key;
     else if (key > range.last) range.last = key;
   }

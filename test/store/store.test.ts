@@ -202,7 +202,7 @@ test('disk use levels off when old blocks are deleted', async () => {
   }
   await store.close();
   // 200 MB were written, and 10 MB are live.
-  expect(await (await open(directory)).diskBytes()).toBeLessThan(60e6);
+  expect(await (await open(directory)).diskBytes()).toBeLessThan(75e6);
 });
 
 test('a full disk is named, and fails every later write', ({ skip }) => {
