@@ -56,7 +56,7 @@ export const PLOTS = {
     acts: [
       { groups: [[T, A]], until: { proposals: 2, by: U } },
       { groups: [[T, A, B]], restart: [B], until: { proposals: decisive - 1, by: T } },
-      { groups: [[T, A]], restart: [B], until: { proposals: decisive - 2, by: U } },
+      { groups: [[T, A]], restart: [B], lost: ['status', ...VIEW_CHANGE], until: { proposals: decisive - 2, by: U } },
       { groups: [[T, A]], limitMs: 100 },
     ].map((act) => ({ lost: QUIET, ...act })),
   })),

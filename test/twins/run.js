@@ -100,7 +100,11 @@ class Run {
     const { cluster, witness } = this;
     const { slowDisk, slowLink, trick, confidant = 0 } = this.scenario;
     if (slowDisk) cluster.machine(slowDisk.id).disk.syncMs = slowDisk.syncMs;
-    if (slowLink) cluster.machine(slowLink.id).delayMs = slowLink.delayMs;
+    if (slowLink) {
+      // The twins' links stay fast.
+      const isSlow = (end, other) => end.id === slowLink.id && this.correct.includes(other.id);
+      cluster.network.extraDelayMs = (from, to) => (isSlow(from, to) || isSlow(to, from) ? slowLink.delayMs : 0);
+    }
     for (const machine of cluster.machines) {
       machine.hooks = {
         ...(!this.correct.includes(machine.id) && TRICKS[trick]?.(cluster.machine(confidant).peer)),

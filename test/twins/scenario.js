@@ -21,7 +21,7 @@ const COMMITTEES = {
   unequal: { stakes: [3, 2, 2, 2, 1], faulty: 1 },
   seven: { stakes: [1, 1, 1, 1, 1, 1, 1], faulty: 2 },
 };
-const SCRIPTED_VIEWS = 6;
+const SCRIPTED_VIEWS = 4;
 
 function drawSettings(dice) {
   return {
@@ -35,7 +35,7 @@ export function randomScenario(seed) {
   const dice = diceFor(`twins ${seed}`);
   const shape = dice.pick(['star', 'star', 'tree', 'tree', 'tree', 'striped']);
   // Four members have enough relays for stripes in few views only.
-  const isLarger = dice.chance(shape === 'striped' ? 50 : 8);
+  const isLarger = dice.chance(shape === 'striped' ? 30 : 5);
   const { stakes, faulty } = COMMITTEES[isLarger ? dice.pick(['unequal', 'unequal', 'seven']) : 'four'];
   const members = range(stakes.length);
   const twins = dice.shuffled(members).slice(0, faulty);
@@ -48,8 +48,8 @@ export function randomScenario(seed) {
     machines: range(roster.length + faulty),
     correct: roster.filter((id) => !twins.includes(id)),
   };
-  const acts = range(dice.between(2, 5)).map(() => drawAct(dice, cast));
-  acts[0].submit = [...pairs.flat(), ...dice.shuffled(members.filter((id) => !twins.includes(id))).slice(1)];
+  const acts = range(dice.pick([2, 2, 2, 3, 3, 4, 6])).map(() => drawAct(dice, cast));
+  acts[0].submit = [...pairs.flat(), dice.pick(members.filter((id) => !twins.includes(id)))];
   if (nextEpoch) dice.pick(acts).approve = true;
   const trick = dice.pick([undefined, undefined, undefined, 'deaf', 'deaf', 'secretive']);
   return {
@@ -58,7 +58,7 @@ export function randomScenario(seed) {
     shape,
     settings: drawSettings(dice),
     twins,
-    leaders: range(SCRIPTED_VIEWS).map(() => dice.pick(dice.chance(45) ? twins : members)),
+    leaders: range(SCRIPTED_VIEWS).map((view) => dice.pick(dice.chance(60 - 20 * view) ? twins : members)),
     nextEpoch,
     trick,
     confidant: dice.pick(cast.correct),
@@ -86,7 +86,7 @@ function drawAct(dice, cast) {
   if (dice.chance(12)) act.restart = dice.chance(15) ? machines : [dice.pick(correct)];
   else if (dice.chance(6)) act.crash = [dice.pick(machines)];
   else if (dice.chance(6)) act.forget = [dice.pick(pairs.flat())];
-  if (dice.chance(50)) act.submit = [dice.pick(machines)];
+  if (dice.chance(35)) act.submit = [dice.pick(machines)];
   const trigger = dice.pick(['proposals', 'proposals', 'proposals', 'votes', 'views', 'views', 'time']);
   if (trigger === 'time') act.limitMs = dice.pick([20, 300, 1500, 4000]) + dice.below(20);
   else act.until = { [trigger]: dice.between(1, { proposals: 3, votes: 8, views: 1 }[trigger]) };

@@ -29,19 +29,18 @@ function deaf() {
  * member only, as the view ends, which leaves that member with a lock that nobody else knows of.
  */
 function secretive(confidant) {
-  let first;
-  let held;
+  let first = { view: -1 };
+  const held = [];
   return {
     send(peer, lane, frame, pass) {
       const message = open(frame);
       const signed = message.piece?.header ?? message.secondChance?.header;
       const header = signed && headerCodec.decode(signed.header);
-      if (header && header.view !== first?.view) first = header;
-      if (header && header.sequence !== first.sequence) {
-        if (message.piece) held ??= frame;
+      if (header?.view > first.view) first = header;
+      if (header && (header.view !== first.view || header.sequence !== first.sequence)) {
+        if (message.piece && peer === confidant) held.push(frame);
       } else if (message.status) {
-        if (message.complaint && held) pass(confidant, 'payload', held);
-        if (message.complaint) held = undefined;
+        if (message.newView) for (const piece of held.splice(0)) pass(confidant, 'payload', piece);
         pass(peer, lane, withoutCertificates(message));
       } else if (!message.report && !message.acknowledgement && !message.closing) {
         pass(peer, lane, frame);
