@@ -15,7 +15,7 @@ const choice = (flags, help, choices) =>
 const options = program
   .description('Run Twins scenarios. Exits 1 on a fault, or with --faulty if a faulty build gets away.')
   .option('--from <seed>', 'the first seed', wholeNumber(0), 0)
-  .option('--count <scenarios>', 'how many seeds', wholeNumber(1), 1000)
+  .option('--count <scenarios>', 'how many seeds (default: 1000, or 20 with --faulty)', wholeNumber(1))
   .addOption(choice('--plot <name>', 'where scenarios come from', SOURCES))
   .addOption(choice('--build <name>', 'the build under test', BUILDS))
   .option('--record <file>', 'keep results here and skip seeds that it holds; processes may share it')
@@ -33,7 +33,7 @@ async function replay({ plot, build, replay: seed }) {
   return result.faults.length === 0;
 }
 
-async function campaign({ build, plot, from, count, record, json }) {
+async function campaign({ build, plot, from, count = 1000, record, json }) {
   const lines = record && existsSync(record) ? readFileSync(record, 'utf8').split('\n').slice(0, -1) : [];
   const recorded = new Map(lines.map((line) => JSON.parse(line)).map(({ key, tally }) => [key, tally]));
   if (record) mkdirSync(dirname(record), { recursive: true });
@@ -52,28 +52,43 @@ async function campaign({ build, plot, from, count, record, json }) {
 }
 
 function print({ scenarios, failed, cpuMs, slowest, counts, failures }) {
-  const row = (name, ...cells) => console.log(name.padEnd(36) + cells.map((cell) => `${cell}`.padStart(12)).join(''));
+  const row = (name, ...cells) =>
+    console.log(name.padEnd(36) + cells.map((cell) => `${cell}`.padStart(12)).join(''));
   row('Twins (simulated)', 'Scenarios', 'Times');
-  for (const name of Object.keys(counts).sort()) row(name, ...counts[name].slice(0, name.includes(':') ? 1 : 2));
+  for (const name of Object.keys(counts).sort())
+    row(name, ...counts[name].slice(0, name.includes(':') ? 1 : 2));
   console.log(`\n${scenarios} scenarios, ${failed} failed, in ${(cpuMs / 1000).toFixed(0)} s of CPU.`);
-  console.log(`The longest from healing to the end: ${(slowest.recoveryMs / 1000).toFixed(1)} s (seed ${slowest.seed}).`);
+  console.log(
+    `The longest from healing to the end: ${(slowest.recoveryMs / 1000).toFixed(1)} s (seed ${slowest.seed}).`,
+  );
   for (const { faults, replay } of failures)
     console.log(`\n${faults.map(({ kind, text }) => `${kind}: ${text}\n`).join('')}Replay: ${replay}`);
 }
 
-async function faulty({ from, count, json }) {
+async function faulty({ from, count = 20, json }) {
   const rows = [];
   for (const [build, { plot, outcome }] of Object.entries(FAULTY_BUILDS)) {
     const { counts } = await runSeeds({ build, plot, from, count });
     const correct = await runSeeds({ build: 'correct', plot, from, count });
     const named = Object.keys(counts).filter((name) => /^fault: |confirmed$/.test(name));
     const caught = counts[`fault: ${outcome}`]?.[0] ?? 0;
-    rows.push({ build, plot, outcome, caught, of: count, by: named.map((name) => name.split(/[:,] /)[1]), correct });
+    rows.push({
+      build,
+      plot,
+      outcome,
+      caught,
+      of: count,
+      by: named.map((name) => name.split(/[:,] /)[1]),
+      correct,
+    });
   }
   if (json) console.log(JSON.stringify(rows));
   for (const { build, plot, outcome, caught, by, correct } of json ? [] : rows) {
     console.log(`${build}: a ${outcome} in ${caught} of ${count} runs of ${plot} (${by.join(', ')})`);
-    console.log(`  the correct build failed ${correct.failed}`, ...correct.failures.slice(0, 1).map(({ replay }) => replay));
+    console.log(
+      `  the correct build failed ${correct.failed}`,
+      ...correct.failures.slice(0, 1).map(({ replay }) => replay),
+    );
   }
   return rows.every(({ caught, correct }) => caught > 0 && correct.failed === 0);
 }

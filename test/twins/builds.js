@@ -34,7 +34,7 @@ export const FAULTY_BUILDS = {
     committee: (committee) => new HalfQuorum(committee),
   },
   'signs-before-syncing': {
-    plot: 'back-and-forth',
+    plot: 'power-failure',
     outcome: 'fork',
     hotstuff: ({ storage }) => ({
       storage: {

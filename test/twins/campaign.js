@@ -50,7 +50,10 @@ export async function runSeeds({ build, plot, from, count }) {
     const scenario = SOURCES[plot](seed);
     const result = await runScenario(scenario, BUILDS[build]);
     const { faults, recoveryMs } = result;
-    const happened = [...Object.entries(result.counts), ...labelsOf(scenario, result).map((name) => [name, 1])];
+    const happened = [
+      ...Object.entries(result.counts),
+      ...labelsOf(scenario, result).map((name) => [name, 1]),
+    ];
     addTally(tally, {
       scenarios: 1,
       cpuMs: 0,

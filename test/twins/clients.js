@@ -62,7 +62,9 @@ export class Clients {
   }
 
   #take(log, { height, batches }) {
-    const texts = batches.flatMap((batch) => batch.transactions().map((bytes) => `${Buffer.from(bytes)}`.trim()));
+    const texts = batches.flatMap((batch) =>
+      batch.transactions().map((bytes) => `${Buffer.from(bytes)}`.trim()),
+    );
     (log.blocks[height] ??= []).push(...texts);
     while (log.blocks[log.length + 1]) log.length++;
     for (const text of texts) {

@@ -50,13 +50,22 @@ export const PLOTS = {
     ],
   })),
 
-  /** In one view, B goes back and forth between the twins, and loses power on each way. */
+  /** In one view, B goes back and forth between the twins, and restarts on each way, which clears its overlay. */
   'back-and-forth': plot(({ A, B, T, U, decisive }) => ({
-    slowDisk: { id: B, syncMs: 100 },
     acts: [
       { groups: [[T, A]], until: { proposals: 2, by: U } },
       { groups: [[T, A, B]], restart: [B], until: { proposals: decisive - 1, by: T } },
-      { groups: [[T, A]], restart: [B], lost: ['status', ...VIEW_CHANGE], until: { proposals: decisive - 2, by: U } },
+      { groups: [[T, A]], restart: [B], until: { proposals: decisive - 2, by: U } },
+      { groups: [[T, A]], limitMs: 100 },
+    ].map((act) => ({ lost: QUIET, ...act })),
+  })),
+
+  /** B, whose disk is slow, loses power just as its votes have committed T's block, and wakes up beside U. */
+  'power-failure': plot(({ A, B, T, U, decisive }) => ({
+    slowDisk: { id: B, syncMs: 100 },
+    acts: [
+      { groups: [[T, A, B]], until: { proposals: decisive, by: T } },
+      { groups: [[T, A]], restart: [B], until: { proposals: decisive - 1, by: U } },
       { groups: [[T, A]], limitMs: 100 },
     ].map((act) => ({ lost: QUIET, ...act })),
   })),

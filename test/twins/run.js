@@ -79,7 +79,8 @@ class Run {
   result() {
     const { blocks, log } = this.witness;
     const certified = blocks.filter((block) => block.isCertified);
-    const hasRival = (block) => certified.some((other) => other.epoch === block.epoch && conflict(block, other));
+    const hasRival = (block) =>
+      certified.some((other) => other.epoch === block.epoch && conflict(block, other));
     this.count('blocks committed', Math.max(0, log.length - 1));
     this.count('transactions accepted', this.clients.accepted.length);
     this.count('equivocations', blocks.filter((block) => block.equivocates).length);
@@ -103,7 +104,8 @@ class Run {
     if (slowLink) {
       // The twins' links stay fast.
       const isSlow = (end, other) => end.id === slowLink.id && this.correct.includes(other.id);
-      cluster.network.extraDelayMs = (from, to) => (isSlow(from, to) || isSlow(to, from) ? slowLink.delayMs : 0);
+      cluster.network.extraDelayMs = (from, to) =>
+        isSlow(from, to) || isSlow(to, from) ? slowLink.delayMs : 0;
     }
     for (const machine of cluster.machines) {
       machine.hooks = {
@@ -129,13 +131,19 @@ class Run {
     const { disseminate } = overlay;
     overlay.disseminate = (proposal, signal) => {
       const { hash, view, height, justified } = this.witness.proposed(member, proposal.payload);
-      this.trace(id, `proposes ${hash.slice(0, 8)} in view ${view} at ${height}, justify ${justified?.height}`);
+      this.trace(
+        id,
+        `proposes ${hash.slice(0, 8)} in view ${view} at ${height}, justify ${justified?.height}`,
+      );
       this.progress.proposals++;
       this.progress.by[id] = (this.progress.by[id] ?? 0) + 1;
       return disseminate.call(overlay, proposal, signal);
     };
     const { decode } = cryptography;
-    cryptography.decode = (...call) => (this.count('payloads rebuilt from stripes'), decode.apply(cryptography, call));
+    cryptography.decode = (...call) => (
+      this.count('payloads rebuilt from stripes'),
+      decode.apply(cryptography, call)
+    );
     if (this.correct.includes(id)) return void overlay.on('evidence', () => this.count('evidence found'));
     overlay.on('delivery', ({ round, plan }) => {
       const { schedule, seats } = this.epochs[round.epoch];
@@ -198,13 +206,16 @@ class Run {
     const { staying = [] } = this.scenario;
     this.trace('act', 'the network heals');
     this.connect({});
-    await this.power([...cluster.machines.keys()].filter((id) => !correct.includes(id) && !staying.includes(id)));
+    await this.power(
+      [...cluster.machines.keys()].filter((id) => !correct.includes(id) && !staying.includes(id)),
+    );
     if (epochs.length > 1) this.approve();
     const readers = epochs.at(-1).seats.filter((id) => correct.includes(id));
     const seated = readers.filter((id) => epochs[0].seats.includes(id));
     clients.submit(seated[this.scenario.seed % seated.length], true);
     const healedMs = cluster.nowMs;
-    const isDone = () => this.isOver || (this.latest.epoch === epochs.length - 1 && clients.areServed(readers));
+    const isDone = () =>
+      this.isOver || (this.latest.epoch === epochs.length - 1 && clients.areServed(readers));
     do this.watch();
     while (!(await cluster.runUntil(isDone, WATCH_EVERY_MS)) && cluster.nowMs < healedMs + STALL_MS);
     this.recoveryMs = cluster.nowMs - healedMs;
@@ -225,7 +236,8 @@ class Run {
   watch() {
     const { sides, latest, witness } = this;
     const running = this.correct.filter((id) => this.up.has(id));
-    const isHeard = (id) => witness.isQuorum(latest.epoch, new Set(running.filter((other) => sides[other] === sides[id])));
+    const isHeard = (id) =>
+      witness.isQuorum(latest.epoch, new Set(running.filter((other) => sides[other] === sides[id])));
     this.liveness.watch(this.cluster.nowMs, this.clients.hasWork && !this.act.lost && running.some(isHeard));
   }
 }

@@ -38,7 +38,9 @@ export class Witness {
   isQuorum(epoch, members) {
     const { committee, seats } = this.epochs[epoch];
     let margin = 0n;
-    seats.forEach((member, at) => (margin += committee.members[at].weight * (members.has(member) ? 1n : -2n)));
+    seats.forEach(
+      (member, at) => (margin += committee.members[at].weight * (members.has(member) ? 1n : -2n)),
+    );
     return margin > 0n;
   }
 
@@ -62,7 +64,8 @@ export class Witness {
       justified: justify ? this.#byHash.get(toHex(justify.digest)) : genesis,
     };
     const rival = this.blocks.find(
-      (other) => other.member === member && other.epoch === epoch && other.view === view && conflict(other, block),
+      (other) =>
+        other.member === member && other.epoch === epoch && other.view === view && conflict(other, block),
     );
     block.equivocates = rival !== undefined;
     if (rival && !this.twins.includes(member))
@@ -97,7 +100,10 @@ export class Witness {
     if (first !== block)
       this.report('fork', `member ${member} committed ${nameOf(block)}, and another ${nameOf(first)}`);
     if (!(block.isProven ||= this.#isProven(block)))
-      this.report('early commit', `member ${member} committed ${nameOf(block)}, which the votes do not prove`);
+      this.report(
+        'early commit',
+        `member ${member} committed ${nameOf(block)}, which the votes do not prove`,
+      );
   }
 
   #judgeVote(member, block) {
@@ -106,7 +112,8 @@ export class Witness {
     const breach = (kind, text) => this.report(kind, `member ${member} voted for ${nameOf(block)} ${text}`);
     if (last && block.view < last.view) breach('falling view', `after ${nameOf(last)}`);
     if (last?.view === block.view && !descends(block, last)) breach('two chains', `and for ${nameOf(last)}`);
-    if (lock && rankOrder(block.justified, lock) < 0) breach('broken lock', `though locked on ${nameOf(lock)}`);
+    if (lock && rankOrder(block.justified, lock) < 0)
+      breach('broken lock', `though locked on ${nameOf(lock)}`);
     const linked = this.#trail(block)?.at(-1);
     if (linked && (!lock || rankOrder(linked, lock) > 0)) voter.lock = linked;
     voter.last = block;
