@@ -86,7 +86,7 @@ class Nodes {
       ...flags,
     ];
     const log = fs.openSync(`${this.home(member)}.log`, 'a');
-    const child = spawn(program, parameters, { stdio: ['ignore', log, log], detached: true });
+    const child = spawn(program, parameters, { stdio: ['ignore', log, log] });
     fs.closeSync(log);
     const life = { child, doomed: false };
     life.ended = new Promise((resolve) =>
