@@ -1,4 +1,4 @@
-/** Every bound of HotStuff. docs/limits.md says what happens past each. */
+/** Every bound of HotStuff. docs/security.md says what happens past each. */
 export const LOG_LIMITS = {
   /** How far a block may run ahead of its `justify`. */
   depth: 64,

@@ -1,4 +1,4 @@
-/** Every bound of the overlay. docs/limits.md says what happens past each. */
+/** Every bound of the overlay. docs/security.md says what happens past each. */
 export const LIMITS = {
   payloadBytes: 4 << 20,
   directBytes: { control: (1 << 20) - 64, payload: (6 << 20) - 64 },

@@ -1,0 +1,52 @@
+import { expect, test } from 'vitest';
+import { roundAt, votingCluster } from './support.js';
+
+const PAYLOAD = Buffer.alloc(10_000);
+const FANOUT = 3;
+
+/** A leader that always has a payload. Returns a function that measures a stretch of simulated time. */
+function saturate(init) {
+  const { cluster, tree, leader } = votingCluster({ rttMs: 100, ...init });
+  let latenciesMs = [];
+  void (async () => {
+    for (let sequence = 0; ; sequence++) {
+      await leader.disseminate({ epoch: 0, view: 0, sequence, payload: PAYLOAD });
+      const startMs = cluster.nowMs;
+      void leader.aggregate(roundAt(sequence)).quorum.then(
+        () => latenciesMs.push(cluster.nowMs - startMs),
+        () => undefined,
+      );
+    }
+  })();
+  async function measure(settleMs, forMs, bitsPerSecond) {
+    await cluster.runFor(settleMs);
+    latenciesMs = [];
+    await cluster.runFor(forMs);
+    const payloadMs = (PAYLOAD.length * 8000 * FANOUT) / bitsPerSecond;
+    // Sending takes a turn at each of two levels, and the votes come back over both.
+    const emptyPathMs = 200 + 2 * payloadMs;
+    return {
+      use: (latenciesMs.length * payloadMs) / forMs,
+      queued: (Math.max(...latenciesMs) - emptyPathMs) / payloadMs,
+    };
+  }
+  return { cluster, tree, measure };
+}
+
+test('the pipeline fills the link without a standing queue, and follows it down and up', async () => {
+  const { cluster, measure } = saturate({ bitsPerSecond: 6e6 });
+  for (const bitsPerSecond of [6e6, 1e6, 8e6]) {
+    for (const machine of cluster.machines) machine.setRate(bitsPerSecond);
+    const { use, queued } = await measure(3000, 3000, bitsPerSecond);
+    expect(use, `at ${bitsPerSecond}`).toBeGreaterThan(0.85);
+    expect(queued, `at ${bitsPerSecond}`).toBeLessThan(1);
+  }
+});
+
+test('a bottleneck that the leader cannot see holds only a short queue', async () => {
+  const { cluster, tree, measure } = saturate({ bitsPerSecond: 3e6 });
+  cluster.machine(tree.root).setRate(1e9);
+  const { use, queued } = await measure(5000, 8000, 3e6);
+  expect(use).toBeGreaterThan(0.8);
+  expect(queued).toBeLessThan(3);
+});
