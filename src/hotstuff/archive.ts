@@ -63,7 +63,7 @@ export class Archive {
   /** One proof for a run of blocks within an epoch. Undefined if the first is not held. */
   async logFrom(fromHeight: number): Promise<EncodedProof | undefined> {
     const { ledger } = this;
-    if (fromHeight < ledger.state.firstHeight || fromHeight > ledger.state.height) return undefined;
+    if (fromHeight < ledger.firstServedHeight || fromHeight > ledger.state.height) return undefined;
     const epochEnd =
       ledger.eras.find(({ genesis }) => genesis.height >= fromHeight)?.genesis.height ?? Infinity;
     const toHeight = Math.min(ledger.state.height, epochEnd, fromHeight + LOG_LIMITS.replyBlocks - 1);

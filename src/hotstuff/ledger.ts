@@ -62,7 +62,7 @@ export class Ledger {
     const stored = await storage.get(STATE_KEY);
     const state = stored
       ? intact(logStateCodec.decode(stored), 'the state of the log')
-      : { genesis: genesis.hash, firstHeight: 1, height: 0, sequences: [] };
+      : { genesis: genesis.hash, firstHeight: 1, height: 0, sequences: [], skippedTo: 0 };
     if (!equalBytes(state.genesis, genesis.hash)) {
       throw new TawaError(
         'invalid',
@@ -80,6 +80,12 @@ export class Ledger {
 
   get era(): Era {
     return present(this.eras.at(-1));
+  }
+
+  /** Peers also get the recent blocks that retention hides from users, so a short one strands nobody. */
+  get firstServedHeight(): number {
+    const { firstHeight, height, skippedTo } = this.state;
+    return Math.max(skippedTo + 1, Math.min(firstHeight, height + 1 - LOG_LIMITS.recentHeaders));
   }
 
   eraOf(epoch: number): Era | undefined {
@@ -136,6 +142,7 @@ export class Ledger {
     const state = {
       ...this.state,
       firstHeight: height + 1,
+      skippedTo: height,
       height,
       sequences: Sequences.of(snapshot.sequences).entries(),
     };

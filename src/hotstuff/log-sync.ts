@@ -32,21 +32,21 @@ export class LogSync {
     private readonly onSnapshot: (snapshot: CheckedSnapshot) => void,
   ) {}
 
-  /** Call it whenever a peer has spoken of its log. */
-  poke(): void {
-    if (!this.running && this.isBelow(this.sources.height)) this.context.spawn(this.run());
+  /** Call it whenever a peer has spoken of its log. It is `urgent` if the peer has left this epoch. */
+  poke(urgent = false): void {
+    if (!this.running && this.isBelow(this.sources.height)) this.context.spawn(this.run(urgent));
   }
 
   private isBelow(height: number): boolean {
     return !this.context.stopped && !this.tree.ended && this.tree.root.height < height;
   }
 
-  private async run(): Promise<void> {
+  private async run(urgent: boolean): Promise<void> {
     const { sources, requests, tree } = this;
     const claimed = sources.height;
     this.running = true;
     this.failures = 0;
-    if (claimed - tree.root.height < LOG_LIMITS.depth) await requests.allowForTree();
+    if (!urgent && claimed - tree.root.height < LOG_LIMITS.depth) await requests.allowForTree();
     for (let goal = claimed; this.isBelow(Math.min(goal, sources.height));) {
       this.failures = (await this.step()) ? 0 : this.failures + 1;
       if (this.failures > 0) await requests.backOff(this.failures);

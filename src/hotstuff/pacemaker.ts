@@ -3,7 +3,7 @@ import { decodeSigners, encodeSigners, SIGNATURE_BYTES } from '../crypto/index.j
 import type { VotePool } from '../overlay/index.js';
 import { type Peer, type Timer, TokenBuckets } from '../runtime/index.js';
 import { certifiedBy } from './block.js';
-import type { BlockTree } from './block-tree.js';
+import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import type { Complaint, Status, Timeouts } from './messages.js';
 import { compareRank } from './rules.js';
@@ -15,9 +15,6 @@ type Proofs = Pick<Status, 'certified' | 'timeouts'>;
 
 /** A leader that certifies blocks, but not the one that it owes, gets this many timeouts. */
 const TIMEOUTS_PER_DEBT = 4;
-
-/** Under two chains, a new leader spends this share of a timeout waiting for all correct members. */
-export const LEADER_WAIT_SHARE = 1 / 3;
 
 export interface Duties {
   /** Whether the leader owes this member progress. */
@@ -36,6 +33,7 @@ export class Pacemaker {
   /** The latest view that each member has complained about. */
   private readonly complainers = new Map<number, number>();
   private joined = false;
+  private startedView = -1;
   private debtTimer: Timer | undefined;
   private readonly answers: TokenBuckets<Peer>;
   /** The check of a peer's certificate that is under way. The next message probably holds the same one. */
@@ -66,7 +64,7 @@ export class Pacemaker {
       this.forgiveDebt();
       if (cause === 'timeouts') {
         this.timer.noteFailedView();
-        this.timer.run(this.isBusy, context.rules.leaderWaits ? 1 + LEADER_WAIT_SHARE : 1);
+        this.timer.run(this.isBusy, this.timer.firstBlockMs);
         context.spawn(this.greetLeader(view));
       }
       if (cause === 'start' && voter.record.complained) this.complain();
@@ -83,6 +81,16 @@ export class Pacemaker {
       this.debtTimer = undefined;
       this.complain();
     });
+  }
+
+  /** A valid block has come through the overlay. The first of a view is progress. */
+  proposed(node: Node): void {
+    if (!this.joined && node.view === this.views.view && node.view > this.startedView) {
+      this.startedView = node.view;
+      this.timer.reset();
+    }
+    this.refresh();
+    this.timer.noteProposed(node);
   }
 
   complain(): void {

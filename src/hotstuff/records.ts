@@ -10,6 +10,7 @@ export interface LogState {
   readonly firstHeight: number;
   readonly height: number;
   readonly sequences: readonly NextSequence[];
+  readonly skippedTo: number;
 }
 
 export interface SafetyRecord {

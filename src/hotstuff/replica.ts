@@ -19,7 +19,7 @@ import { LogSync } from './log-sync.js';
 import { Mempool } from './mempool.js';
 import { blockCodec, type Message, type NewView } from './messages.js';
 import type { Outbox } from './outbox.js';
-import { LEADER_WAIT_SHARE, Pacemaker } from './pacemaker.js';
+import { Pacemaker } from './pacemaker.js';
 import { Proposer } from './proposer.js';
 import { Recovery } from './recovery.js';
 import type { Memory } from './remember.js';
@@ -165,7 +165,7 @@ export class Replica {
     if (status) this.sources.heard(from, status);
     if (message.answers) this.requests.replied(from, message);
     if (message.request) context.spawn(this.server.answer(from, message));
-    if (status) this.logSync.poke();
+    if (status) this.logSync.poke(epoch > context.committee.epoch);
     if (epoch > context.committee.epoch) return;
     if (message.batch) this.courier.offered(from, message.batch, epoch);
     if (message.overdue) this.courier.overdue(from, message.overdue, epoch);
@@ -210,7 +210,7 @@ export class Replica {
     const { context, views } = this;
     if (newView.view !== views.view) return;
     if (this.inauguration?.view !== newView.view) {
-      const waitMs = this.pacemaker.timer.timeoutMs * LEADER_WAIT_SHARE;
+      const waitMs = this.pacemaker.timer.leaderWaitMs;
       this.inauguration = new Inauguration(context, this.tree, newView.view, waitMs, () => this.poke());
     }
     this.inauguration.greeted(member, newView);
@@ -220,8 +220,7 @@ export class Replica {
   private proposed(node: Node): void {
     const { context, views } = this;
     views.proposed(node);
-    this.pacemaker.refresh();
-    this.pacemaker.timer.noteProposed(node);
+    this.pacemaker.proposed(node);
     context.spawn(this.voter.consider(node));
     if (collectorOf(context.epoch, node.header) === context.self) context.spawn(this.collect(idOf(node)));
   }

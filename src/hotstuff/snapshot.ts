@@ -1,5 +1,5 @@
 /** How a member resumes from a recent block when its peers have pruned what lies before. */
-import { equalBytes, present } from '../runtime/index.js';
+import { equalBytes, NO_BYTES, present } from '../runtime/index.js';
 import { Sequences } from './batches.js';
 import { endsEpoch, type Head } from './block.js';
 import type { Context } from './context.js';
@@ -21,11 +21,11 @@ export function firstRecentHeight(height: number, genesisHeight: number): number
   return Math.max(genesisHeight, height - LOG_LIMITS.recentHeaders) + 1;
 }
 
-/** Undefined while the latest epoch has no block of its own. */
+/** Undefined while the log is empty. */
 export async function makeSnapshot(ledger: Ledger, askersEpoch: number): Promise<Snapshot | undefined> {
   const { height, sequences } = ledger.state;
   const { genesis } = ledger.era;
-  if (height === genesis.height) return undefined;
+  if (height === 0) return undefined;
   const epochs = ledger.eras.flatMap(({ epoch, proof }) =>
     proof && epoch.committee.epoch > askersEpoch ? [proof] : [],
   );
@@ -45,15 +45,20 @@ export async function checkSnapshot(
 ): Promise<CheckedSnapshot> {
   const { committee } =
     (await followEpochs(cryptography, epoch, init.decodeEpoch, snapshot.epochs)).at(-1) ?? epoch;
-  const [head] = await verifyCommitProof(cryptography, committee, snapshot.proof);
-  const lastEnd = snapshot.epochs.at(-1)?.proof.chain.slice(0, 1);
-  const genesisHeight = lastEnd ? present(decodeHeads(lastEnd)[0]).height : genesis.height;
+  const [lastEnd] = decodeHeads(snapshot.epochs.at(-1)?.proof.chain.slice(0, 1) ?? []);
+  // While the latest epoch has no block of its own, the snapshot is of the one that ended the epoch before.
+  const isAtEdge =
+    lastEnd !== undefined && equalBytes(lastEnd.headerBytes, snapshot.proof.chain[0] ?? NO_BYTES);
+  const [head] = isAtEdge ? [lastEnd] : await verifyCommitProof(cryptography, committee, snapshot.proof);
   const heads = [...decodeHeads(snapshot.earlier), head];
-  if (endsEpoch(head)) refuseProof('it stops between two epochs');
-  if (!isChain(heads) || heads[0]?.height !== firstRecentHeight(head.height, genesisHeight))
-    refuseProof('its earlier headers are wrong');
+  const firstHeight = isAtEdge ? head.height : firstRecentHeight(head.height, (lastEnd ?? genesis).height);
+  if (endsEpoch(head) && !isAtEdge) refuseProof('it lacks the epoch that follows');
+  if (!isChain(heads) || heads[0]?.height !== firstHeight) refuseProof('its earlier headers are wrong');
   const wellFormed = snapshot.sequences.every(({ origin }) => origin.length === NODE_KEY_BYTES);
   if (!wellFormed || !equalBytes(Sequences.of(snapshot.sequences).hash, head.header.sequencesHash))
     refuseProof('its sequences are wrong');
-  return { snapshot, heads };
+  return {
+    snapshot: isAtEdge ? { ...snapshot, proof: present(snapshot.epochs.at(-1)).proof } : snapshot,
+    heads,
+  };
 }

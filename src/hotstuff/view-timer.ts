@@ -24,20 +24,27 @@ export class ViewTimer {
   ) {}
 
   get timeoutMs(): number {
-    const { least, unmeasured, most } = LOG_LIMITS.viewTimeoutMs;
-    const { epoch, committee, overlay } = this.context;
-    // The last blocks may have been small, so the topology's word on a full one counts too.
-    const { tree } = overlay.status(committee.epoch);
-    const predictedMs = epoch.schedule.predictWaitMs(tree, tree.root, committee.settings.blockBytes);
-    const measuredMs = Math.min(this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? unmeasured, this.ceilingMs);
-    const usualMs = Math.max(least, measuredMs, 2.5 * predictedMs);
-    return Math.min(most, usualMs * 2 ** Math.max(0, this.failedViews() - FLAT_VIEWS));
+    const measuredMs = this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? LOG_LIMITS.viewTimeoutMs.unmeasured;
+    return this.backedOff(Math.max(this.floorMs, Math.min(measuredMs, this.ceilingMs)));
+  }
+
+  /**
+   * How long a new leader waits for all correct members, if the rules ask it to. Unlike the timeout it is the same
+   * at all members, so that the others allow for it.
+   */
+  get leaderWaitMs(): number {
+    return this.context.rules.leaderWaits ? this.backedOff(this.floorMs) / 2 : 0;
+  }
+
+  /** After timeouts, the first block needs only to come down the tree. Dead leaders in a row thus cost less. */
+  get firstBlockMs(): number {
+    return this.leaderWaitMs + Math.max(LOG_LIMITS.viewTimeoutMs.least, this.timeoutMs / 2);
   }
 
   /** Starts the timer if there is work, and stops it if there is none. */
-  run(hasWork: boolean, stretch = 1): void {
+  run(hasWork: boolean, timeoutMs?: number): void {
     if (hasWork) {
-      this.timer ??= this.context.after(this.timeoutMs * stretch, () => {
+      this.timer ??= this.context.after(timeoutMs ?? this.timeoutMs, () => {
         this.timer = undefined;
         this.onExpiry();
       });
@@ -74,5 +81,22 @@ export class ViewTimer {
     this.proposedAtMs.clear();
     this.ceilingMs = measured;
     if (this.failedViews() > FLAT_VIEWS) this.ceilingMs = Math.max(measured, 2 * this.timeoutMs);
+  }
+
+  /** The last blocks may have been small, so the topology's word on a full one counts too. */
+  private get floorMs(): number {
+    const { epoch, committee, overlay } = this.context;
+    const { tree } = overlay.status(committee.epoch);
+    return Math.max(
+      LOG_LIMITS.viewTimeoutMs.least,
+      2.5 * epoch.schedule.predictWaitMs(tree, tree.root, committee.settings.blockBytes),
+    );
+  }
+
+  private backedOff(usualMs: number): number {
+    return Math.min(
+      LOG_LIMITS.viewTimeoutMs.most,
+      usualMs * 2 ** Math.max(0, this.failedViews() - FLAT_VIEWS),
+    );
   }
 }

@@ -60,12 +60,12 @@ export class Views {
   }
 
   get status(): Status {
-    const { firstHeight, height } = this.context.ledger.state;
+    const { ledger } = this.context;
     const { certificate, certified } = this.tree;
     const { timeouts } = this.voter.record;
     return {
-      firstHeight,
-      height,
+      firstHeight: ledger.firstServedHeight,
+      height: ledger.state.height,
       view: this.view,
       certified: certificate && encodeSigners(certificate),
       timeouts: timeouts && timeouts.view >= certified.view ? timeouts : undefined,

@@ -17,7 +17,8 @@ export interface FetchDelays {
 /** Asks peers, one at a time, for the pieces of a payload that has stopped coming. */
 export class Fetcher {
   private readonly startMs: number;
-  private holders: number[] = [];
+  /** Undefined until a second chance names some, or none. */
+  private holders: number[] | undefined;
   private lastPieceMs: number | undefined;
   private request: { readonly member: number; readonly atMs: number } | undefined;
   private attempts = 0;
@@ -77,7 +78,10 @@ export class Fetcher {
     const { view, sequence, origin } = assembly.header;
     const anyOther =
       (context.self + 1 + context.runtime.random.below(context.committee.size - 1)) % context.committee.size;
-    const member = this.attempts % ORIGIN_EVERY === 0 ? origin : (this.holders.shift() ?? anyOther);
+    // If the collector knows of no holder, the origin is probably the only one.
+    const isOriginsTurn =
+      this.attempts % ORIGIN_EVERY === 0 || (this.attempts === 1 && this.holders?.length === 0);
+    const member = isOriginsTurn ? origin : (this.holders?.shift() ?? anyOther);
     this.request = { member, atMs: context.clock.nowMs() };
     context.send([member], { fetch: { view, sequence, indices: assembly.missing() } });
     context.noteFallback('fetch', member);

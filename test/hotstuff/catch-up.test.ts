@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { verifyLogProof } from '../../src/hotstuff/index.js';
+import { LOG_LIMITS, verifyLogProof } from '../../src/hotstuff/index.js';
 import { commit, commitEach, expectLogs, startCluster, texts } from './support.js';
 
 const follower = (cluster) => (cluster.leader() + 3) % 7;
@@ -130,4 +130,24 @@ test('fewer than a quorum of approvals change nothing', async () => {
   await expect(cluster.hotstuff(0).approve(cluster.chain.epoch(3, [0, 1, 2, 3]))).rejects.toThrow(
     /it is epoch 3/,
   );
+});
+
+test('members that the next epoch needs can skip to its start before it has a block', async () => {
+  const cluster = await startCluster({
+    members: 4,
+    spares: 2,
+    hotstuff: { retainBlocks: 1, skipPruned: true },
+    settings: { blockBytes: 1 },
+  });
+  cluster.crash(4, 5);
+  await commit(cluster, 0, Array(270).fill('t'));
+  expect(cluster.height(0)).toBeGreaterThan(LOG_LIMITS.recentHeaders);
+  cluster.approve(cluster.chain.epoch(1, [0, 1, 4, 5]));
+  await cluster.runUntil(() => cluster.hotstuff(0).status().epoch === 1);
+  await cluster.start([4, 5]);
+  await commit(cluster, 0, ['x']);
+  await cluster.runToHeight(cluster.height(0));
+  expect(
+    cluster.logs[4].flatMap(({ batches }) => batches.flatMap((batch) => batch.transactions().map(String))),
+  ).toEqual(['x']);
 });

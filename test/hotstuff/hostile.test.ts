@@ -46,9 +46,9 @@ test('a busy leader that ignores an approved change is replaced', async () => {
   const leader = cluster.leader();
   cluster.network.filter = (_from, to, frame) =>
     to.id !== leader || !(messageIn(frame).approval ?? messageIn(frame).change);
-  for (let tick = 0; tick < 100; tick++) {
+  for (let tick = 0; tick < 40; tick++) {
     cluster.at(
-      cluster.nowMs + 200 * tick,
+      cluster.nowMs + 500 * tick,
       () => cluster.hotstuff(leader).status().epoch === 0 && cluster.submit(leader, 'noise'),
     );
   }
@@ -67,7 +67,7 @@ test('a leader that gets ever slower cannot stretch the timeout past its ceiling
   const watcher = (leader + 1) % 4;
   let longestMs = 0;
   for (
-    let delayMs = 100;
+    let delayMs = 400;
     cluster.hotstuff(watcher).status().view === 0 && delayMs < 100_000;
     delayMs *= 1.2
   ) {
