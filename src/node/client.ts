@@ -1,12 +1,19 @@
 import { statSync } from 'node:fs';
 import { credentials } from '@grpc/grpc-js';
-import { TawaError } from '../runtime/index.js';
+import { deferred, present, TawaError } from '../runtime/index.js';
 import type { Api, Block, Certificate, Evidence, LogApi, OverlayApi, Receipt } from './api.js';
 import { Channel } from './grpc/channel.js';
-import { epochMessage, eventMessage, roundTripsMessage, statusMessage, treeMessage } from './grpc/schema.js';
+import { Multiplexer } from './grpc/multiplexer.js';
+import {
+  type Answer,
+  epochMessage,
+  eventMessage,
+  roundTripsMessage,
+  statusMessage,
+  treeMessage,
+} from './grpc/schema.js';
 import { homeSocket, isSocketPath, usableSocketPath } from './home/socket.js';
 import { checkRound, checkWhole } from './checks.js';
-import { optional } from './waiting.js';
 
 export type Target =
   | { /** The home folder of a node on this machine. */ readonly home: string }
@@ -61,10 +68,11 @@ function openChannel(target: Target): Channel {
 
 /** Rounds are checked here too, since protobuf would turn 1.5 or NaN into another round without a word. */
 function overlayOver(channel: Channel): OverlayApi {
+  const rounds = new Multiplexer(channel);
   return {
     async disseminate(proposal, options) {
       checkRound({ ...proposal, phase: 0 });
-      await channel.call('Overlay.Disseminate', proposal, options?.signal);
+      await rounds.call('disseminate', proposal, options?.signal);
     },
     subscribe({ signal, ...request } = {}) {
       const messages = channel.stream('Overlay.Subscribe', request, signal);
@@ -76,29 +84,22 @@ function overlayOver(channel: Channel): OverlayApi {
       })();
     },
     async vote(round, digest, { signal, signature } = {}) {
-      await channel.call('Overlay.Vote', { round: checkRound(round), digest, signature }, signal);
+      await rounds.call('vote', { round: checkRound(round), digest, signature }, signal);
     },
     aggregate(round, { signal } = {}) {
-      const answers = (async function* () {
-        yield* channel.stream<{ certificate: Certificate }>(
-          'Overlay.Aggregate',
-          { round: checkRound(round) },
-          signal,
-        );
-      })();
-      const next = async (): Promise<Certificate> => {
-        const { done, value } = await answers.next();
-        if (done) throw signal?.reason ?? new TawaError('expired', 'the round ended without a certificate');
-        return value.certificate;
-      };
-      const quorum = optional(next());
-      return { quorum, closing: optional(quorum.then(next)) };
+      const quorum = deferred<Certificate>();
+      const certificateOf = (answer: Answer): Certificate => present(answer.aggregate).certificate;
+      const onQuorum = (answer: Answer): void => quorum.resolve(certificateOf(answer));
+      const closing = (async () =>
+        certificateOf(await rounds.call('aggregate', { round: checkRound(round) }, signal, onQuorum)))();
+      closing.catch(quorum.reject);
+      return { quorum: quorum.promise, closing };
     },
     verify: async (certificate, options) =>
       (await channel.call<{ valid: boolean }>('Overlay.Verify', { certificate }, options?.signal)).valid,
     async send(message, options) {
       if (message.members?.length === 0) return [];
-      return (await channel.call<{ dropped: number[] }>('Overlay.Send', message, options?.signal)).dropped;
+      return present((await rounds.call('send', message, options?.signal)).send).dropped;
     },
     async enterView(change, options) {
       checkRound({ ...change, sequence: 0, phase: 0 });

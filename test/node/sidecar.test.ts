@@ -4,12 +4,13 @@ import { join } from 'node:path';
 import { credentials, makeGenericClientConstructor } from '@grpc/grpc-js';
 import { bls12_381 } from '@noble/curves/bls12-381.js';
 import { service as healthService } from 'grpc-health-check';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import type { Round } from '../../src/node/api.js';
+import { Channel } from '../../src/node/grpc/channel.js';
 import { readEpochFiles } from '../../src/node/read-epoch-files.js';
 import { sha256, uint64s } from '../../src/runtime/index.js';
 import { type Cluster, range, run, startCluster, succeed, until } from '../support/cluster.js';
-import { firstOf } from './support.js';
+import { firstOf, take } from './support.js';
 
 let cluster: Cluster;
 const all = range(4);
@@ -101,6 +102,38 @@ test('wrong calls get the standard codes, and leave their round free', async () 
 test('a call that cannot finish ends at its deadline', async () => {
   const { quorum } = overlay(2).aggregate(round(1, 4), { signal: AbortSignal.timeout(100) });
   await expect(quorum).rejects.toMatchObject({ name: 'TimeoutError' });
+});
+
+test('separate gRPC calls do what the multiplexed ones do', async () => {
+  const channel = new Channel(`unix:${cluster.home(2)}/api.sock`, credentials.createInsecure(), String);
+  onTestFinished(() => channel.close());
+  const at = round(1, 5);
+  await channel.call('Overlay.Disseminate', { ...at, payload: Buffer.from('plain') });
+  const answers = take(3, channel.stream('Overlay.Aggregate', { round: at }));
+  await channel.call('Overlay.Vote', { round: at, digest: sha256('plain') });
+  await vote([0, 1, 3], at, 'plain');
+  const certificate = { digest: sha256('plain') };
+  expect(await answers).toMatchObject([
+    { certificate, closing: false },
+    { certificate, closing: true },
+  ]);
+  expect(await channel.call('Overlay.Send', { members: [2], body: Buffer.from('x') })).toEqual({
+    dropped: [],
+  });
+  await expect(channel.call('Overlay.Vote', {})).rejects.toThrow('the round is missing');
+});
+
+test('a flood of waiting calls is refused, and those that are given up make room again', async () => {
+  const leaving = range(4100).map(() => new AbortController());
+  const calls = leaving.map(({ signal }) => overlay(2).aggregate(round(1, 6), { signal }).quorum);
+  await expect(calls.at(-1)).rejects.toMatchObject({ code: 'exhausted' });
+  for (const controller of leaving) controller.abort();
+  await until('there is room', () =>
+    cluster
+      .client(2)
+      .status()
+      .catch(() => false),
+  );
 });
 
 test('the standard health service names what is served', async () => {

@@ -1,6 +1,6 @@
 import * as grpc from '@grpc/grpc-js';
-import { type ErrorCode, present, TawaError } from '../../runtime/index.js';
-import { FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
+import { present, TawaError } from '../../runtime/index.js';
+import { failureOf, FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName } from './schema.js';
 
 const OPTIONS: grpc.ChannelOptions = {
   'grpc.max_receive_message_length': -1,
@@ -13,14 +13,21 @@ const OPTIONS: grpc.ChannelOptions = {
   // Only the caller knows whether a call is safe to repeat.
   'grpc.enable_retries': 0,
   'grpc.enable_channelz': 0,
+  // Lets several payloads come without a wait for HTTP/2's acknowledgement.
+  'grpc-node.flow_control_window': 4 << 20,
 };
 
 type Method = `${ServiceName}.${string}`;
 
+export interface Duplex {
+  write(request: object): void;
+  end(): void;
+}
+
 /** Calls with promises, signals and `TawaError`s in place of gRPC's callbacks and status objects. */
 export class Channel {
   private readonly client: grpc.Client;
-  private readonly streams = new Set<grpc.ClientReadableStream<unknown>>();
+  private readonly streams = new Set<{ cancel(): void }>();
 
   /** @param silence What to say when nothing answers. */
   constructor(
@@ -92,14 +99,28 @@ export class Channel {
     }.call(this);
   }
 
+  /** Items come to `receive`, and `end` is called once, however the stream ends. */
+  duplex<Item>(method: Method, receive: (item: Item) => void, end: (cause: Error) => void): Duplex {
+    const { path, responseDeserialize } = definitionOf(method);
+    const call = this.client.makeBidiStreamRequest(path, same, responseDeserialize);
+    this.streams.add(call);
+    call.on('data', receive);
+    call.on('error', () => {});
+    call.on('status', (status: grpc.StatusObject) => {
+      this.streams.delete(call);
+      // After the items that the stream still holds.
+      setImmediate(end, this.translate(status));
+    });
+    return { write: (request) => void call.write(encode(method, request)), end: () => void call.end() };
+  }
+
   close(): void {
     for (const stream of this.streams) stream.cancel();
     this.client.close();
   }
 
-  private translate({ code, details, metadata }: grpc.ServiceError): Error {
-    const named = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
-    if (metadata.get(FROM_NODE).length > 0) return new TawaError(named ?? 'precondition', details);
+  private translate({ code, details, metadata }: grpc.StatusObject): Error {
+    if (metadata.get(FROM_NODE).length > 0) return failureOf(code, details);
     if (code === grpc.status.UNIMPLEMENTED)
       return new TawaError('precondition', `the node lacks this call: ${details}`);
     return new TawaError('unavailable', this.silence(details));

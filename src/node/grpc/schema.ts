@@ -2,8 +2,8 @@
 import { fileURLToPath } from 'node:url';
 import { type ServiceDefinition, status } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
-import type { ErrorCode } from '../../runtime/index.js';
-import type { Epoch, OverlayEvent, RoundTrips, Status, Tree } from '../api.js';
+import { type ErrorCode, TawaError } from '../../runtime/index.js';
+import type { Certificate, Epoch, OverlayEvent, RoundTrips, Status, Tree } from '../api.js';
 
 const definitions = loadSync(fileURLToPath(new URL('../../../proto/tawa/v1/tawa.proto', import.meta.url)), {
   longs: Number,
@@ -31,6 +31,34 @@ export const STATUS_OF: Readonly<Record<ErrorCode, status>> = {
   unavailable: status.UNAVAILABLE,
   storage: status.DATA_LOSS,
 };
+
+export function failureOf(code: number, details: string): TawaError {
+  const named = (Object.keys(STATUS_OF) as ErrorCode[]).find((name) => STATUS_OF[name] === code);
+  return new TawaError(named ?? 'precondition', details);
+}
+
+/** The calls that `Multiplex` carries, by their fields in `Call`. */
+export const MULTIPLEXED = {
+  disseminate: 'Disseminate',
+  vote: 'Vote',
+  aggregate: 'Aggregate',
+  send: 'Send',
+} as const;
+
+export type CallKind = keyof typeof MULTIPLEXED;
+
+export type Call = { readonly id: number; readonly cancel?: boolean } & {
+  readonly [Kind in CallKind]?: object;
+};
+
+export interface Answer {
+  readonly id: number;
+  readonly last: boolean;
+  readonly code?: number;
+  readonly details?: string;
+  readonly aggregate?: { readonly certificate: Certificate; readonly closing: boolean };
+  readonly send?: { readonly dropped: number[] };
+}
 
 /** The two directions of one message's translation. */
 function translation<Value, Wire>(

@@ -1,20 +1,26 @@
-import { once } from 'node:events';
+import { type EventEmitter, once } from 'node:events';
 import * as grpc from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import { type Logger, TawaError } from '../../runtime/index.js';
 import type { Api, Mode } from '../api.js';
 import { orAbort, stopping } from '../waiting.js';
 import { type Handler, handlersFor } from './handlers.js';
-import { FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName, STATUS_OF } from './schema.js';
+import { multiplex } from './multiplex.js';
+import {
+  type Answer,
+  type Call,
+  FROM_NODE,
+  MAX_MESSAGE_BYTES,
+  service,
+  type ServiceName,
+  STATUS_OF,
+} from './schema.js';
 
 /** Calls and streams in progress, over all connections. */
 const MAX_CALLS = 4096;
 
 /** How long a stopping server lets its last answers travel. */
 const GRACE_MS = 500;
-
-type UnaryCall = grpc.ServerUnaryCall<never, object>;
-type StreamCall = grpc.ServerWritableStream<never, object>;
 
 /** Serves an `Api`, and the standard health service, by gRPC. */
 export class ApiServer {
@@ -34,14 +40,17 @@ export class ApiServer {
     private readonly logger: Logger,
   ) {
     // Left alone, gRPC writes plain text among the JSON lines.
-    grpc.setLogger({ error: (...parts: unknown[]) => logger.debug({ detail: parts.join(' ') }, 'gRPC reports') });
+    grpc.setLogger({
+      error: (...parts: unknown[]) => logger.debug({ detail: parts.join(' ') }, 'gRPC reports'),
+    });
     for (const [name, handlers] of Object.entries(handlersFor(api))) {
       const definition = service(name as ServiceName);
-      const methods = Object.entries(handlers).map(([method, handler]) => [
+      const methods = Object.entries(handlers).map(([method, handler]): [string, unknown] => [
         method,
         definition[method]?.responseStream ? this.stream(handler) : this.unary(handler),
       ]);
-      this.server.addService(definition, Object.fromEntries(methods));
+      if (name === 'Overlay') methods.push(['Multiplex', this.multiplex(handlers)]);
+      this.server.addService(definition, Object.fromEntries(methods) as grpc.UntypedServiceImplementation);
     }
     this.healthNames = ['', 'tawa.v1.Node', mode === 'overlay' ? 'tawa.v1.Overlay' : 'tawa.v1.Log'];
     for (const name of this.healthNames) this.health.setStatus(name, 'SERVING');
@@ -80,40 +89,51 @@ export class ApiServer {
 
   /** Reads the next item only once the client has room for it. */
   private stream(handler: Handler): grpc.handleServerStreamingCall<never, object> {
-    return (call) => {
-      this.run(call, async (signal) => {
+    return (call) =>
+      this.runStream(call, async (signal) => {
         for await (const item of handler(call.request, signal) as AsyncIterable<object>) {
           if (!call.write(item)) await once(call, 'drain', { signal }).catch(() => signal.throwIfAborted());
         }
         signal.throwIfAborted();
-      }).then(
-        () => call.end(),
-        (error) => call.emit('error', this.toStatus(error)),
-      );
-    };
+      });
+  }
+
+  private multiplex(handlers: Record<string, Handler>): grpc.handleBidiStreamingCall<Call, Answer> {
+    const init = { handlers, admit: this.admit.bind(this), toStatus: this.toStatus.bind(this) };
+    return (call) => this.runStream(call, (signal) => multiplex(call, signal, init));
+  }
+
+  private runStream(
+    call: EventEmitter & { end(): void },
+    work: (signal: AbortSignal) => Promise<void>,
+  ): void {
+    this.run(call, work).then(
+      () => call.end(),
+      (error) => call.emit('error', this.toStatus(error)),
+    );
   }
 
   /** The signal tells of a passed deadline, a cancellation or the server's end. */
-  private async run<Result>(
-    call: UnaryCall | StreamCall,
-    work: (signal: AbortSignal) => Promise<Result>,
-  ): Promise<Result> {
+  private run<Result>(call: EventEmitter, work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    const controller = new AbortController();
+    const cancel = (): void => controller.abort(new TawaError('unavailable', 'the caller has left'));
+    call.on('cancelled', cancel);
+    return this.admit(controller, () => work(controller.signal)).finally(() => call.off('cancelled', cancel));
+  }
+
+  private async admit<Result>(controller: AbortController, work: () => Promise<Result>): Promise<Result> {
     if (this.closing) throw stopping();
     if (this.calls.size >= MAX_CALLS)
       throw new TawaError('exhausted', `${MAX_CALLS} calls are already in progress`);
-    const controller = new AbortController();
-    const cancel = (): void => controller.abort(new TawaError('unavailable', 'the caller has left'));
     this.calls.add(controller);
-    call.on('cancelled', cancel);
     try {
-      return await work(controller.signal);
+      return await work();
     } finally {
-      call.off('cancelled', cancel);
       this.calls.delete(controller);
     }
   }
 
-  private toStatus(error: unknown): Partial<grpc.StatusObject> {
+  private toStatus(error: unknown): grpc.StatusObject {
     const metadata = new grpc.Metadata();
     metadata.set(FROM_NODE, '1');
     if (error instanceof TawaError) return { code: STATUS_OF[error.code], details: error.message, metadata };
