@@ -6,7 +6,7 @@ export const LIMITS = {
   seedBytes: 32,
 
   /** Sequences that the leader or the host has started, and the payload bytes kept to answer fetches. */
-  openSequences: 512,
+  openSequences: 256,
   keptPayloadBytes: 32 << 20,
   sequenceLifeMs: 120_000,
   /** Sequences that one peer alone has spoken of, and the checks per second that they may cost. */

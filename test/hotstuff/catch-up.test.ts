@@ -140,7 +140,7 @@ test('members that the next epoch needs can skip to its start before it has a bl
     settings: { blockBytes: 1 },
   });
   cluster.crash(4, 5);
-  await commit(cluster, 0, Array(270).fill('t'));
+  await commit(cluster, 0, Array(330).fill('t'));
   expect(cluster.height(0)).toBeGreaterThan(LOG_LIMITS.recentHeaders);
   cluster.approve(cluster.chain.epoch(1, [0, 1, 4, 5]));
   await cluster.runUntil(() => cluster.hotstuff(0).status().epoch === 1);
