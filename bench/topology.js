@@ -9,8 +9,10 @@ import { join, resolve } from 'node:path';
 import { parse } from 'yaml';
 import { readText } from '../dist/input/index.js';
 import { sha256 } from '../dist/runtime/index.js';
-import { OverlayCluster } from '../dist/simulator/overlay-cluster.js';
+import { HotStuffCluster, OverlayCluster } from '../dist/simulator/index.js';
 import {
+  createEpoch,
+  keylessCommittee,
   forecaster,
   HEURISTIC_NAMES,
   NAMED_HEURISTICS,
@@ -50,7 +52,7 @@ function saved(settings) {
 }
 
 /** Runs the command as a user would. */
-function plan(file, ...flags) {
+function plan(file) {
   const startedMs = performance.now();
   const command = [
     '--import',
@@ -61,7 +63,7 @@ function plan(file, ...flags) {
     file,
     '--json',
   ];
-  const output = execFileSync(process.execPath, [...command, ...flags], {
+  const output = execFileSync(process.execPath, command, {
     encoding: 'utf8',
     maxBuffer: 1 << 28,
   }).trim();
@@ -93,28 +95,27 @@ function quorumMs(topology, parents) {
 
 function compareHeuristics(file, goalMs) {
   const topology = load(file);
-  const timesOf = (...flags) => plan(file, ...flags).trees.map(({ parents }) => quorumMs(topology, parents));
-  const random = range(20).flatMap((seed) => timesOf('--heuristic', 'random', '--seed', `${seed}`));
+  const timesOf = (changes) => {
+    const epoch = createEpoch(keylessCommittee(topology), { ...topology, ...changes });
+    const forecast = forecaster(epoch);
+    return range(epoch.schedule.bins).map((view) => quorumMs(topology, forecast(view).tree.parents));
+  };
+  const random = range(200).flatMap((seed) => timesOf({ heuristic: NAMED_HEURISTICS.random, seed }));
   const randomMs = random.reduce((sum, time) => sum + time) / random.length;
   const auto = timesOf();
   report(`auto, first tree (goal ${goalMs} ms)`, ms(auto[0]), auto[0] <= goalMs);
   report('auto, all trees', auto.map(Math.round).join(', '));
-  const seeds = range(10).map((seed) => timesOf('--seed', `${seed}`)[0]);
+  const seeds = range(10).map((seed) => timesOf({ seed })[0]);
   report('auto, first tree under ten seeds', `${ms(Math.min(...seeds))} to ${ms(Math.max(...seeds))}`);
-  const distinct = new Map(
-    HEURISTIC_NAMES.slice(1, -1)
-      .toReversed()
-      .map((name) => [NAMED_HEURISTICS[name], name]),
-  );
-  for (const name of [...distinct.values()].reverse()) {
-    const bestMs = Math.min(...timesOf('--heuristic', name));
+  for (const name of HEURISTIC_NAMES.filter((each) => each !== 'auto' && each !== 'random')) {
+    const bestMs = Math.min(...timesOf({ heuristic: NAMED_HEURISTICS[name] }));
     report(
       `${name}, best bin`,
       `${ms(bestMs)}, ${Math.round(100 - (100 * bestMs) / randomMs)}% below random`,
     );
   }
   report(`random, mean of ${random.length} trees`, ms(randomMs));
-  report('star without limits', ms(timesOf('--shape', 'star')[0]));
+  report('star without limits', ms(timesOf({ shape: 'star' })[0]));
 }
 
 function regions() {
@@ -208,7 +209,7 @@ function scale() {
 
 async function grid() {
   console.log('The grid formula with one row and one column down (7 of 16), simulated at 20 ms');
-  const { HotStuffCluster } = await import('../dist/simulator/index.js');
+
   const { quorum } = parse(readFileSync(join(ROOT, 'examples/grid-quorum.yaml'), 'utf8'));
   const pauses = [];
   for (const lost of range(16)) {
@@ -225,7 +226,7 @@ async function grid() {
     await commits('before');
     cluster.crash(...range(16).filter((member) => member >> 2 === lost >> 2 || member % 4 === lost % 4));
     pauses.push(await commits('after'));
-    for (const count of range(20)) await commits(`later ${count}`);
+    for (const count of range(5)) await commits(`later ${count}`);
   }
   report('rows and columns that it outlasts', `${pauses.length} of 16 pairs`, pauses.length === 16);
   report('first commit after the crash', `${ms(Math.min(...pauses))} to ${ms(Math.max(...pauses))}`);

@@ -1,4 +1,4 @@
-import { present, type Random } from '../runtime/index.js';
+import { present, type Random, shuffled } from '../runtime/index.js';
 import { type Crew, membersOfCrew, type Style } from './crew.js';
 import { groupedBy, interleaved, sortedBy, sum } from './lists.js';
 import type { Terrain } from './terrain.js';
@@ -92,7 +92,7 @@ class Builder {
       level.filter((parent) => this.room[parent] !== 0);
 
     const anywhere: Desk = { zone: 0, open: withRoom(levels.flat()), turn: 0 };
-    for (const child of children.filter(isRandom)) {
+    for (const child of shuffled(children.filter(isRandom), this.random)) {
       anywhere.turn = this.random.below(anywhere.open.length);
       this.seat(anywhere, child);
     }

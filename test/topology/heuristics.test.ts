@@ -234,6 +234,6 @@ test('the same input gives the same schedule on every machine', () => {
     }),
   );
   expect(toHex(sha256(JSON.stringify(trees)))).toBe(
-    '148340b9e67e947d108078bcaf2bb4df9d68a6c356bd70d555e2b129befc9725',
+    'caca72c35286f27bfa9a05df144bed7070b311397f46410e73ebbe9248191a7d',
   );
 });
