@@ -24,9 +24,9 @@ const ROOT = resolve(import.meta.dirname, '..');
 const DATA = resolve(process.env.TAWA_DATA ?? join(ROOT, '../shared/data'));
 const READY = join(ROOT, 'topology');
 const CITIES = join(DATA, 'cities-rtt.csv');
-/** Makes a child report its peak memory, in KiB, as it exits. */
-const REPORT_MEMORY =
-  'data:text/javascript,process.on("exit",()=>console.log(process.resourceUsage().maxRSS))';
+/** Makes a child print what it used as it exits. */
+const REPORT_USAGE =
+  'data:text/javascript,process.on("exit",()=>console.log(JSON.stringify(process.resourceUsage())))';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tawa-topology-'));
 const load = (file) => parseTopology(readText(file), file, readText);
@@ -56,7 +56,7 @@ function plan(file) {
   const startedMs = performance.now();
   const command = [
     '--import',
-    REPORT_MEMORY,
+    REPORT_USAGE,
     join(ROOT, 'dist/cli/main.js'),
     'topology',
     'plan',
@@ -69,7 +69,9 @@ function plan(file) {
   }).trim();
   const end = output.lastIndexOf('\n');
   const seconds = (performance.now() - startedMs) / 1000;
-  return { ...JSON.parse(output.slice(0, end)), seconds, megabytes: Number(output.slice(end)) * 1.024e-3 };
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(output.slice(end));
+  const cpuSeconds = (userCPUTime + systemCPUTime) / 1e6;
+  return { ...JSON.parse(output.slice(0, end)), seconds, cpuSeconds, megabytes: maxRSS * 1.024e-3 };
 }
 
 /** Round trips only, each relay waiting for its whole subtree. It shares no code with the planner's own model. */
@@ -185,10 +187,10 @@ function scale() {
   console.log('The whole of `tawa topology plan --json`, in wall-clock time on this machine');
   const run = (label, zones, goalSeconds) => {
     const file = saved({ zones });
-    const { trees, star, seconds, megabytes } = plan(file);
+    const { trees, star, seconds, cpuSeconds, megabytes } = plan(file);
     report(
       `${label} (goal ${goalSeconds} s, 1 GB)`,
-      `${seconds.toFixed(1)} s, ${Math.round(megabytes)} MB`,
+      `${seconds.toFixed(1)} s (CPU ${cpuSeconds.toFixed(1)} s), ${Math.round(megabytes)} MB`,
       seconds < goalSeconds && megabytes < 1000,
     );
     report(

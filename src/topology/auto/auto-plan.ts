@@ -18,8 +18,8 @@ import { TreeSearch } from './search.js';
 /** Beyond this, the named heuristics build the trees, and auto only chooses among them. */
 const MAX_SEARCHED_MEMBERS = 50_000;
 const STAR_ROOTS_TRIED = 8;
-/** Options whose sketches are best get the full search. */
-const FINALISTS = 2;
+/** The two options with the best sketches get the full search; above this many members, only one. */
+const MAX_MEMBERS_FOR_TWO = 500;
 
 /** One shape at one fanout, and what its first tree achieves so far. */
 interface Option {
@@ -63,7 +63,7 @@ export function planAutomatically(terrain: Terrain): Plan {
   const finalists = ranked(
     goal,
     options.filter((option) => option.refine),
-  ).slice(0, FINALISTS);
+  ).slice(0, terrain.size > MAX_MEMBERS_FOR_TWO ? 1 : 2);
   const refined = options.map((option) => (finalists.includes(option) && option.refine?.()) || option);
   return present(ranked(goal, refined)[0]).plan();
 }

@@ -14,6 +14,8 @@ export interface Row {
 const DELIMITERS = ['\t', ';', ',', '|', ' '];
 /** The header stands within this many rows that are not empty. */
 const MAX_TITLE_ROWS = 30;
+/** Enough of a file to tell its delimiter. */
+const SAMPLE_CHARACTERS = 64_000;
 
 const isNumeric = (text: string): boolean => /^[\d.,]+\s*[a-zµ/]*$/i.test(text);
 
@@ -23,7 +25,7 @@ export function readDelimited(
   where: (line: number) => string,
   wanted: readonly string[],
 ): Table {
-  const head = text.slice(0, 200_000);
+  const head = text.slice(0, SAMPLE_CHARACTERS);
   const rowsOf = (body: string, delimiter: string): Row[] => splitRows(body, delimiter, where);
   const delimiter = present(leastBy(DELIMITERS, (each) => -findHeader(rowsOf(head, each), wanted).score));
   return readGrid(rowsOf(text, delimiter), new Table(where(1), delimiter === ';'), wanted);
