@@ -212,7 +212,7 @@ class Run {
     if (epochs.length > 1) this.approve();
     const readers = epochs.at(-1).seats.filter((id) => correct.includes(id));
     const seated = readers.filter((id) => epochs[0].seats.includes(id));
-    clients.submit(seated[this.scenario.seed % seated.length], true);
+    if (!clients.hasWork) clients.submit(seated[this.scenario.seed % seated.length], true);
     const healedMs = cluster.nowMs;
     const isDone = () =>
       this.isOver || (this.latest.epoch === epochs.length - 1 && clients.areServed(readers));

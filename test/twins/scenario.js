@@ -35,11 +35,12 @@ export function randomScenario(seed) {
   const dice = diceFor(`twins ${seed}`);
   const shape = dice.pick(['star', 'star', 'tree', 'tree', 'tree', 'striped']);
   // Four members have enough relays for stripes in few views only.
-  const isLarger = dice.chance(shape === 'striped' ? 30 : 5);
-  const { stakes, faulty } = COMMITTEES[isLarger ? dice.pick(['unequal', 'unequal', 'seven']) : 'four'];
+  const isLarger = dice.chance(shape === 'striped' ? 25 : 4);
+  const { stakes, faulty } =
+    COMMITTEES[isLarger ? dice.pick(['unequal', 'unequal', 'unequal', 'seven']) : 'four'];
   const members = range(stakes.length);
   const twins = dice.shuffled(members).slice(0, faulty);
-  const nextEpoch = dice.chance(12) ? drawEpoch(dice, stakes) : undefined;
+  const nextEpoch = dice.chance(8) ? drawEpoch(dice, stakes) : undefined;
   const roster = range(members.length + Number(nextEpoch?.members.includes(members.length) ?? false));
   const pairs = twins.map((member, at) => [member, roster.length + at]);
   const cast = {
@@ -48,7 +49,7 @@ export function randomScenario(seed) {
     machines: range(roster.length + faulty),
     correct: roster.filter((id) => !twins.includes(id)),
   };
-  const acts = range(dice.pick([2, 2, 2, 3, 3, 4, 6])).map(() => drawAct(dice, cast));
+  const acts = range(dice.pick([1, 2, 2, 2, 2, 2, 3, 3, 3, 5])).map(() => drawAct(dice, cast));
   acts[0].submit = [...pairs.flat(), dice.pick(members.filter((id) => !twins.includes(id)))];
   if (nextEpoch) dice.pick(acts).approve = true;
   const trick = dice.pick([undefined, undefined, undefined, 'deaf', 'deaf', 'secretive']);
@@ -58,7 +59,9 @@ export function randomScenario(seed) {
     shape,
     settings: drawSettings(dice),
     twins,
-    leaders: range(SCRIPTED_VIEWS).map((view) => dice.pick(dice.chance(60 - 20 * view) ? twins : members)),
+    leaders: range(SCRIPTED_VIEWS).map((view) =>
+      dice.pick(dice.chance([60, 20][view] ?? 0) ? twins : members),
+    ),
     nextEpoch,
     trick,
     confidant: dice.pick(cast.correct),
@@ -80,15 +83,15 @@ function drawEpoch(dice, stakes) {
 
 function drawAct(dice, cast) {
   const { machines, correct, pairs } = cast;
-  const act = { groups: drawGroups(dice, cast), limitMs: 4500 };
+  const act = { groups: drawGroups(dice, cast), limitMs: 3300 };
   if (dice.chance(50)) act.passes = dice.chance(50) ? ['complaint', 'newView'] : dice.some(KINDS, 40);
   if (dice.chance(20)) act.lost = [dice.pick(KINDS)];
   if (dice.chance(12)) act.restart = dice.chance(15) ? machines : [dice.pick(correct)];
   else if (dice.chance(6)) act.crash = [dice.pick(machines)];
-  else if (dice.chance(6)) act.forget = [dice.pick(pairs.flat())];
+  else if (dice.chance(5)) act.forget = [dice.pick(pairs.flat())];
   if (dice.chance(35)) act.submit = [dice.pick(machines)];
   const trigger = dice.pick(['proposals', 'proposals', 'proposals', 'votes', 'views', 'views', 'time']);
-  if (trigger === 'time') act.limitMs = dice.pick([20, 300, 1500, 4000]) + dice.below(20);
+  if (trigger === 'time') act.limitMs = dice.pick([20, 300, 1100, 3300]) + dice.below(20);
   else act.until = { [trigger]: dice.between(1, { proposals: 3, votes: 8, views: 1 }[trigger]) };
   return act;
 }

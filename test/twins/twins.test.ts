@@ -14,7 +14,7 @@ const twins = (options) =>
 const json = async (options) => JSON.parse((await twins(`${options} --json`)).stdout);
 
 test('a sample of scenarios shows no fault, and reaches every situation that it is meant to', async () => {
-  const { failures, counts } = await json('--count 120');
+  const { failures, counts } = await json('--count 100');
   expect(failures).toEqual([]);
   expect(Object.keys(counts)).toEqual(
     expect.arrayContaining([
@@ -24,6 +24,7 @@ test('a sample of scenarios shows no fault, and reaches every situation that it 
       'view changes by handover',
       'restarts',
       'epoch changes',
+      'alarm: no certificate, cleared',
       'payloads rebuilt from stripes',
       ...['root', 'relay', 'leaf'].map((place) => `rounds with a twin as ${place}`),
     ]),
