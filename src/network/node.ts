@@ -1,17 +1,10 @@
 import { lookup } from 'node:dns/promises';
 import { noise } from '@chainsafe/libp2p-noise';
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
-import type {
-  Connection,
-  ConnectionGater,
-  Libp2p,
-  MultiaddrConnection,
-  PeerId,
-  ServiceMap,
-} from '@libp2p/interface';
+import type { Connection, ConnectionGater, Libp2p, MultiaddrConnection, PeerId } from '@libp2p/interface';
 import { tcp } from '@libp2p/tcp';
 import { yamux } from '@libp2p/yamux';
-import { createLibp2p, type ServiceFactoryMap } from 'libp2p';
+import { createLibp2p } from 'libp2p';
 import { parseAddress } from '../committee/index.js';
 import { TawaError } from '../runtime/index.js';
 import { peerOf, toMultiaddr } from './address.js';
@@ -20,15 +13,13 @@ import { MAX_DIAL_TIMEOUT_MS } from './connector.js';
 import { Gate } from './gate.js';
 import { systemClock } from './system.js';
 import { Libp2pTransport, type TransportComponents, type TransportInit } from './transport.js';
-import { boundBuffers, joinWrites, takeTurns, wrapReads } from './tuning.js';
+import { joinWrites, repairLayers, takeTurns, wrapReads } from './tuning.js';
 
-export interface NodeInit<Services extends ServiceMap> extends TransportInit {
+export interface NodeInit extends TransportInit {
   /** The 32 bytes behind the node's Ed25519 key. */
   readonly nodeSeed: Uint8Array;
   /** As host:port. It need not be the address that the committee lists. */
   readonly listen: string;
-  /** More libp2p services. They too are open to admitted peers alone. */
-  readonly services?: ServiceFactoryMap<Services>;
 }
 
 /** Many times what a handshake takes. */
@@ -98,9 +89,7 @@ function closeSurplus(node: Libp2p, { remotePeer }: Connection): void {
 }
 
 /** Starts a libp2p node (TCP, noise, yamux) whose service `tawa` is the transport. */
-export async function createNode<Services extends ServiceMap = Record<never, never>>(
-  init: NodeInit<Services>,
-): Promise<Libp2p<Services & { tawa: Libp2pTransport }>> {
+export async function createNode(init: NodeInit): Promise<Libp2p<{ tawa: Libp2pTransport }>> {
   const refuse = (error: Error): never => {
     throw cannotListen(init.listen, error);
   };
@@ -122,14 +111,13 @@ export async function createNode<Services extends ServiceMap = Record<never, nev
     connectionEncrypters: [noise()],
     // The transport's own pings stand in for those of yamux and of the connection monitor.
     streamMuxers: [
-      () => boundBuffers(yamux({ enableKeepAlive: false, maxInboundStreams: MAX_STREAMS_PER_CONNECTION })()),
+      () => repairLayers(yamux({ enableKeepAlive: false, maxInboundStreams: MAX_STREAMS_PER_CONNECTION })()),
     ],
     connectionMonitor: { enabled: false },
     connectionManager: CONNECTION_LIMITS,
     connectionGater: membersOnly(() => node.services.tawa),
     services: {
       tawa: (components: TransportComponents) => new Libp2pTransport(components, init),
-      ...init.services,
     },
   });
   node.addEventListener('connection:open', ({ detail }) => queueMicrotask(() => closeSurplus(node, detail)));
@@ -139,5 +127,5 @@ export async function createNode<Services extends ServiceMap = Record<never, nev
     if ((error as Error).name === 'UnsupportedListenAddressesError') refuse(error as Error);
     throw error;
   }
-  return node as Libp2p<Services & { tawa: Libp2pTransport }>;
+  return node;
 }

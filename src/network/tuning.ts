@@ -1,6 +1,6 @@
 /**
  * Repairs to libp2p's layers that their options do not reach. This is the only file that touches their
- * insides; the versions are pinned, and tests fail if a repair stops working.
+ * insides; the versions are pinned, so check each repair when one moves.
  */
 import type { MessageStream, Stream, StreamMuxer, StreamMuxerFactory } from '@libp2p/interface';
 
@@ -70,16 +70,30 @@ export function takeTurns(socket: MessageStream): void {
  * Yamux buffers a frame of up to 4 GB before it checks the window, and queues answers without limit for a
  * peer that pings but does not read. Either ends the connection here.
  */
-export function boundBuffers(factory: StreamMuxerFactory): StreamMuxerFactory {
-  const create = factory.createStreamMuxer.bind(factory);
-  factory.createStreamMuxer = (connection: MessageStream): StreamMuxer => {
-    const muxer = create(connection);
-    const { buffer } = (muxer as unknown as { decoder: { buffer: { byteLength: number } } }).decoder;
-    connection.maxWriteBufferLength = MAX_BUFFERED_BYTES;
-    connection.addEventListener('message', () => {
-      if (buffer.byteLength > MAX_BUFFERED_BYTES) connection.abort(new Error('an oversized yamux frame'));
-    });
+function boundBuffers(encrypted: MessageStream, muxer: StreamMuxer): void {
+  const { buffer } = (muxer as unknown as { decoder: { buffer: { byteLength: number } } }).decoder;
+  encrypted.maxWriteBufferLength = MAX_BUFFERED_BYTES;
+  encrypted.addEventListener('message', () => {
+    if (buffer.byteLength > MAX_BUFFERED_BYTES) encrypted.abort(new Error('an oversized yamux frame'));
+  });
+}
+
+/** Noise ends every read by throwing an error, with its stack, at itself. A length of zero stops it as well. */
+function spareErrors(encrypted: MessageStream): void {
+  type Decoder = { lengthDecoder(unread: { byteLength: number }): number };
+  const { decoder } = encrypted as unknown as { decoder: Decoder };
+  const { lengthDecoder } = decoder;
+  decoder.lengthDecoder = (unread) => (unread.byteLength < 2 ? 0 : lengthDecoder(unread));
+}
+
+/** For yamux over noise. A muxer's factory is the one hook that sees both layers. */
+export function repairLayers(yamux: StreamMuxerFactory): StreamMuxerFactory {
+  const create = yamux.createStreamMuxer.bind(yamux);
+  yamux.createStreamMuxer = (encrypted: MessageStream): StreamMuxer => {
+    const muxer = create(encrypted);
+    boundBuffers(encrypted, muxer);
+    spareErrors(encrypted);
     return muxer;
   };
-  return factory;
+  return yamux;
 }
