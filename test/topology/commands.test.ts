@@ -52,6 +52,7 @@ test('plan lists the members and the trees, beside the star and a random tree', 
 
 test.each([
   '{ a: { members: 1 } }',
+  '{ a: { members: 1 }, b: { members: 0 } }',
   '{ a: { members: 2 } }',
   '{ a: { members: 1, roles: [root] }, b: { members: 5, roles: [leaf] } }',
 ])('plan and draw cope with the zones %s', async (zones) => {

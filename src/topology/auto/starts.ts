@@ -27,7 +27,9 @@ export function startingTrees(search: Omit<Search, 'maxDepth'>, root: number): L
   if (!near) return [];
 
   const childCounts = countChildren(near);
-  const leaves = nearestFirst.filter((member) => childCounts[member] === 0 && isOpen(style, member));
+  const leaves = nearestFirst.filter(
+    (member) => member !== root && childCounts[member] === 0 && isOpen(style, member),
+  );
   const branchOf = (parent: number): number =>
     parent === root || near[parent] === root ? parent : branchOf(present(near[parent]));
   const seats = sortedBy(
