@@ -1,4 +1,5 @@
 import { availableParallelism, cpus } from 'node:os';
+import { performance } from 'node:perf_hooks';
 import { sum } from '../../simulator/statistics.js';
 
 /** Past this share of the time, waiting for the CPU shows in the figures. */
