@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Liveness } from './liveness.js';
 
 /** Runs the compiled code, which is several times as fast as under the test runner. */
 const twins = (options) =>
@@ -24,11 +25,29 @@ test('a sample of scenarios shows no fault, and reaches every situation that it 
       'view changes by handover',
       'restarts',
       'epoch changes',
-      'alarm: no certificate, cleared',
       'payloads rebuilt from stripes',
       ...['root', 'relay', 'leaf'].map((place) => `rounds with a twin as ${place}`),
     ]),
   );
+});
+
+test.each([
+  [418, 'too few live ones follow each other'],
+  [760, 'a dead one stands in for a demoted one'],
+])('rotating leaders commit in scenario %i, where %s', async (seed) => {
+  expect((await json(`--from ${seed} --count 1`)).failures).toEqual([]);
+});
+
+test('the alarm for a missing certificate needs a reachable quorum and a long wait', () => {
+  const witness = { certified: 0 };
+  const liveness = new Liveness(witness, []);
+  liveness.watch(0, false);
+  liveness.watch(60_000, true);
+  witness.certified++;
+  liveness.watch(120_000, true);
+  expect([...liveness.alarms]).toEqual([]);
+  liveness.watch(180_000, true);
+  expect([...liveness.alarms]).toEqual(['no certificate']);
 });
 
 describe('the checkers catch a faulty build, and pass the correct one in the same scenarios', () => {
