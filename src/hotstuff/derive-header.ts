@@ -39,6 +39,10 @@ export function deriveHeader(
     (justified && rules.commits(tree.trail(parent, justified))?.height) ?? 0,
   );
   const viewAfterParent = parent.height === genesis.height ? 0 : parent.view + 1;
+  const failedViews = isFirst ? view - viewAfterParent : before.failedViews;
+  const hasServedTerm = termBlocks > 0 && height - termStart + 1 >= termBlocks;
+  // Dead members may stand so close in the rotation that the short terms between them commit nothing.
+  const owesCommit = failedViews > 0 && anchor < termStart;
   return {
     epoch: committee.epoch,
     view,
@@ -53,8 +57,8 @@ export function deriveHeader(
     anchor,
     lastFilled: body.batches.length > 0 || body.change ? height : before.lastFilled,
     termStart,
-    failedViews: isFirst ? view - viewAfterParent : before.failedViews,
-    endsTerm: choices.endsTerm || height - termStart + 1 === termBlocks,
+    failedViews,
+    endsTerm: choices.endsTerm || (hasServedTerm && !owesCommit),
     beacon,
     seed: beacon.length > 0 ? sha256(before.seed, beacon) : before.seed,
     demoted: demotedAt(context, tree, parent, anchor),
