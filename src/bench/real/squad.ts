@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { SMALL_HEAP_FLAG } from '../../node/small-heap.js';
 import { present, TawaError } from '../../runtime/index.js';
 
 /** The calls that a process answers. Arguments and results are structured clones. */
@@ -36,7 +37,12 @@ export class Squad<Shape extends Calls<Shape>> {
     prefix: (member: number) => readonly string[] = () => [],
   ) {
     for (const member of members) {
-      const [command, ...parameters] = [...prefix(member), process.execPath, fileURLToPath(script)];
+      const [command, ...parameters] = [
+        ...prefix(member),
+        process.execPath,
+        SMALL_HEAP_FLAG,
+        fileURLToPath(script),
+      ];
       const child = spawn(present(command), parameters, {
         stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
         serialization: 'advanced',
