@@ -29,16 +29,11 @@ function strike(sheet, action, selector, afterMs) {
   });
 }
 
-/** Until the median member's longest pause ends. Blocks that were on their way at the fault come before it. */
-function resumptionMs({ atMs, logs, events }) {
-  if (events[0].recoveryMs === null) return null;
-  const ends = logs.map((log) => {
-    const gaps = log.slice(1).map((commit, at) => ({ endMs: commit.atMs, ms: commit.atMs - log[at].atMs }));
-    return (
-      gaps.filter(({ endMs }) => endMs > atMs).sort((left, right) => right.ms - left.ms)[0]?.endMs ?? Infinity
-    );
-  });
-  return quantile(ends, 0.5) - atMs;
+/** Until the median member commits under the next live leader. Stray commits during the failed views do not count. */
+function resumptionMs({ atMs, logs, views }) {
+  const sinceMs = views.findLast(({ cause }) => cause === 'timeouts')?.atMs ?? Infinity;
+  const firstsMs = logs.map((log) => log.find((commit) => commit.atMs > sinceMs)?.atMs ?? Infinity);
+  return quantile(firstsMs, 0.5) - atMs;
 }
 
 const inSeconds = (ms) => ms && ms / 1000;

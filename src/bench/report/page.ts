@@ -65,7 +65,7 @@ Dashed lines are each shape's limit, at which its busiest link would carry nothi
 ${figure('Throughput and committee size', mode, 'Committed payload, at the members that do not lead.', plotSizes(results))}
 ${figure('Latency and throughput', 'simulated', `A line follows ever deeper pipelines; the ring is the one that Tawa finds. ${setting}.`, plotLatency(depths))}
 ${figure('Pipeline depth', 'simulated', 'The same runs. A tree reaches its limit only with enough rounds in flight.', plotDepths(depths))}
-${figure('Across faults', 'simulated', 'The same setting. First some members crash, then the leader.', plotTimeline(timelines))}
+${figure('Across faults', 'simulated', 'The same setting, second by second, so a burst can pass the limit. The last to crash is the leader.', plotTimeline(timelines))}
 </div>
 <h2>Results <span class="mode">${mode}</span></h2>
 ${table(results)}

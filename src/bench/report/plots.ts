@@ -8,7 +8,7 @@ import type { BenchResult } from '../types.js';
 import { Markup } from './html.js';
 
 /** From Okabe and Ito's palette, which colour-blind readers can tell apart. */
-export const COLOURS: Readonly<Record<Shape, string>> = {
+const COLOURS: Readonly<Record<Shape, string>> = {
   star: '#d55e00',
   tree: '#0072b2',
   striped: '#009e73',
@@ -18,6 +18,7 @@ export const WIDTH = 720;
 export const HEIGHT = 380;
 const LIMIT_LINE = { stroke: 'shape', strokeDasharray: '5 4', strokeWidth: 1, strokeOpacity: 0.8 };
 const MEGA = 1e6;
+const THROUGHPUT = 'committed payload, Mbit/s';
 
 interface Point {
   readonly shape: Shape;
@@ -29,8 +30,11 @@ interface Point {
   readonly title: string;
 }
 
-function draw(x: Plot.ScaleOptions, marks: Plot.Markish[], y: Plot.ScaleOptions = {}): Markup {
+function draw(x: Plot.ScaleOptions, marks: Plot.Markish[], y: Plot.ScaleOptions): Markup {
   const { document } = parseHTML('<html></html>');
+  // Given as text, since a logarithmic scale would blank some labels that it formats itself.
+  const labels = ({ ticks, tickFormat }: Plot.ScaleOptions): Plot.AxisOptions =>
+    typeof tickFormat === 'function' ? { ticks, text: tickFormat } : { ticks };
   const plot = Plot.plot({
     document,
     width: WIDTH,
@@ -41,17 +45,13 @@ function draw(x: Plot.ScaleOptions, marks: Plot.Markish[], y: Plot.ScaleOptions 
     marginBottom: 44,
     style: { fontSize: '13px', background: 'transparent' },
     color: { domain: Object.keys(COLOURS), range: Object.values(COLOURS) },
-    x: { type: 'log', inset: 14, labelAnchor: 'center', labelArrow: 'none', labelOffset: 40, ...x },
-    y: {
-      type: 'log',
-      nice: true,
-      grid: true,
-      ticks: 4,
-      label: 'committed payload, Mbit/s',
-      labelArrow: 'none',
-      ...y,
-    },
-    marks,
+    x: { type: 'log', inset: 14, ...x },
+    y: { type: 'log', grid: true, ...y },
+    marks: [
+      Plot.axisX({ ...labels(x), label: x.label, labelAnchor: 'center', labelArrow: 'none', labelOffset: 40 }),
+      Plot.axisY({ ...labels(y), label: y.label ?? THROUGHPUT, labelArrow: 'none' }),
+      marks,
+    ],
   });
   return new Markup(plot.outerHTML);
 }
@@ -141,7 +141,7 @@ export function plotLatency(results: readonly BenchResult[]): Markup {
   const all = [...fixed, ...found];
   const channels = { x: 'y', y: ({ x }: Point) => x / 1000 };
   return draw(
-    { label: 'committed payload, Mbit/s', ...throughputAxis(all) },
+    { label: THROUGHPUT, ...throughputAxis(all) },
     [
       Plot.ruleX(found, { x: 'limit', ...LIMIT_LINE }),
       Plot.line(fixed, { ...channels, z: 'series', stroke: 'shape', strokeWidth: 2 }),
@@ -218,6 +218,6 @@ export function plotTimeline(outcomes: readonly Outcome[]): Markup {
       Plot.line(points, { x: 'x', y: 'y', stroke: 'shape', strokeWidth: 2, curve: 'step-before' }),
       Plot.text(points, Plot.selectLast({ x: 'x', y: 'y', z: 'shape', ...label })),
     ],
-    { type: 'sqrt', zero: true, ticks: 6, insetTop: 16 },
+    { type: 'sqrt', nice: true, zero: true, ticks: 6, insetTop: 16 },
   );
 }
