@@ -1,8 +1,8 @@
 # leaders equivocate, stripe inconsistently and censor
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 shape: striped
 block: 128KB
 duration: 40s

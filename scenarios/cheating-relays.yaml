@@ -1,8 +1,8 @@
 # relays cheat in four ways, and every correct vote still counts
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 24s
 faults:
   - { at: 4s, for: 4s, misbehave: 2 relays, as: drop-payload }

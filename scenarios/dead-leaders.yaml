@@ -1,8 +1,8 @@
 # the leader dies, then the next three, and all come back
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 30s
 faults:
   - at: 5s

@@ -1,8 +1,8 @@
 # one member fills its link with garbage, false votes and distant views
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 12s
 faults:
   - at: 4s

@@ -1,13 +1,13 @@
 # a minority is cut off, then half, so that nobody has a quorum
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 30s
 faults:
   - at: 4s
     for: 5s
-    partition: 9 followers
+    partition: 6 followers
   - at: 14s
     for: 5s
-    partition: 15 members
+    partition: 10 members

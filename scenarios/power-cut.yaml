@@ -1,8 +1,8 @@
 # the whole committee loses power, and restarts from its disks
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 20s
 faults:
   - at: 5s

@@ -1,14 +1,14 @@
 # the pipeline follows the leader's link down and up again
-members: 31
-fanout: 5
+members: 21
+fanout: 4
 rtt: 100ms
-bandwidth: 25Mbit
+bandwidth: 10Mbit
 duration: 30s
 faults:
   - at: 6s
     for: 8s
     slow: leader
-    bandwidth: 10Mbit
+    bandwidth: 4Mbit
   - at: 20s
     for: 5s
     slow: 3 leaves

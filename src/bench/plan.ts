@@ -28,9 +28,9 @@ export interface BenchPlan {
   readonly setting: Omit<BenchResult, keyof Figures>;
 }
 
-/** Enough for the pipeline to find its depth, and then for its bursts to average out. */
+/** Enough for the pipeline to find its depth, and then for a drift of a few blocks in latency to matter little. */
 const WARMUP_ROUNDS = 8;
-const MEASURED = { leastRounds: 6, mostRounds: 12, blocks: 100 };
+const MEASURED = { leastRounds: 6, mostRounds: 24, blocks: 100 };
 const MEASURED_TERMS = 5;
 
 /** Checks a request and completes it, without running anything. */

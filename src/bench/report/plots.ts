@@ -48,7 +48,13 @@ function draw(x: Plot.ScaleOptions, marks: Plot.Markish[], y: Plot.ScaleOptions)
     x: { type: 'log', inset: 14, ...x },
     y: { type: 'log', grid: true, ...y },
     marks: [
-      Plot.axisX({ ...labels(x), label: x.label, labelAnchor: 'center', labelArrow: 'none', labelOffset: 40 }),
+      Plot.axisX({
+        ...labels(x),
+        label: x.label,
+        labelAnchor: 'center',
+        labelArrow: 'none',
+        labelOffset: 40,
+      }),
       Plot.axisY({ ...labels(y), label: y.label ?? THROUGHPUT, labelArrow: 'none' }),
       marks,
     ],
