@@ -23,7 +23,7 @@ const parts = {
   // A block of the star takes six seconds.
   star: shaped({ shape: 'star', warmupMs: 20_000, durationMs: 60_000 }),
   tree: shaped({ shape: 'tree', fanout: 5 }, atLeast(0.18)),
-  striped: shaped({ shape: 'striped' }, atLeast(0.45)),
+  striped: shaped({ shape: 'striped', fanout: 5 }, atLeast(0.45)),
 
   async cpu(sheet) {
     const floorMs = await measureBlsFloorMs();

@@ -29,6 +29,6 @@ const compare = (request) => async (sheet) => {
 requireNamespaces();
 await experiment(
   'tc',
-  { tree: compare({ shape: 'tree', fanout: 3 }), striped: compare({ shape: 'striped' }) },
+  { tree: compare({ shape: 'tree', fanout: 3 }), striped: compare({ shape: 'striped', fanout: 4 }) },
   'real',
 );

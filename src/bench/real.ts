@@ -85,7 +85,8 @@ async function form(
     directory: join(directory, String(member)),
     options,
   }));
-  await squad.ask('start');
+  await squad.ask('connect');
+ await squad.ask('start');
 }
 
 /** Undefined for a member whose links need no shaping. */

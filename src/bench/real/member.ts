@@ -3,7 +3,7 @@ import { createCryptography, type SecretKeys } from '../../crypto/native.js';
 import { startHotStuff } from '../../hotstuff/index.js';
 import { createNode, type Libp2pTransport, systemClock, systemRandom } from '../../network/index.js';
 import { createOverlay } from '../../overlay/index.js';
-import { type Logger, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
+import { type Logger, NO_BYTES, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
 import { createLoad } from '../../simulator/load.js';
 import { type Commit, summarize } from '../../simulator/trace.js';
 import { openStore } from '../../store/index.js';
@@ -40,6 +40,14 @@ const runtime: Runtime = {
 let transport: Libp2pTransport;
 let keys: SecretKeys;
 let start: () => Promise<void>;
+let firstNeighbours: Peer[];
+
+function childrenInFirstView({ committee, schedule }: Epoch, member: number): Peer[] {
+  const plan = { view: 0, leader: schedule.leaderOf(0), seed: NO_BYTES, demoted: [], star: false };
+  const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan)?.trees : undefined;
+  const children = [schedule.treeFor(plan), ...(stripes ?? [])].flatMap((tree) => tree.childrenOf(member));
+  return [...new Set(children)].map((child) => committee.peerOf(child));
+}
 
 async function prepare(
   member: number,
@@ -53,6 +61,7 @@ async function prepare(
     openStore(directory, { create: true }),
   ]);
   transport.admit([genesis]);
+  firstNeighbours = childrenInFirstView(genesis, member);
   start = async () => {
     const hotstuff = await startHotStuff({
       runtime,
@@ -90,6 +99,10 @@ const calls = {
   },
   join: (init: { member: number; config: Uint8Array; directory: string; options: BenchOptions }) =>
     prepare(init.member, decodeEpoch(init.config), init.directory, init.options),
+  /** Dozens of processes that share a few cores take so long over their handshakes that the first views would fail. */
+  async connect(): Promise<void> {
+    await Promise.all(firstNeighbours.map((peer) => transport.measureRoundTripMs(peer)));
+  },
   start: () => start(),
   committed(): number {
     if (failure) throw failure;
