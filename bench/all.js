@@ -20,6 +20,7 @@ const GROUPS = {
     gossipsub: ['gossipsub.js'],
     tc: ['tc.js'],
     sidecar: ['sidecar.js'],
+    'sidecar-shaped': ['sidecar.js', '--bandwidth', '25Mbit'],
   },
   campaigns: {
     twins: ['twins.js', '--count', '100000'],

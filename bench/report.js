@@ -1,4 +1,4 @@
-// The report and the README's plot: the three shapes from 25 to 400 members, with blocks large enough to stripe.
+// The report and the README's plot: the three shapes from 25 to 200 members, with blocks large enough to stripe.
 import { formatCsv } from '../dist/bench/csv.js';
 import { formatTable } from '../dist/bench/format.js';
 import { Progress } from '../dist/bench/progress.js';
@@ -10,12 +10,12 @@ import { GLOBAL, writeOutput } from './sheet.js';
 
 const mode = 'simulated';
 const shapes = ['star', 'tree', 'striped'];
-const requests = expand({ members: [25, 50, 100, 200, 400], shape: shapes }).map((point) => ({
+const requests = expand({ members: [25, 50, 100, 200], shape: shapes }).map((point) => ({
   ...GLOBAL,
   blockBytes: 256_000,
   ...point,
 }));
-const studied = shapes.map((shape) => ({ ...GLOBAL, members: 50, shape }));
+const studied = shapes.map((shape) => ({ ...GLOBAL, members: 25, shape }));
 
 const progress = new Progress(requests.length + studied.length * STUDY_STEPS);
 const results = [];
