@@ -86,7 +86,7 @@ async function form(
     options,
   }));
   await squad.ask('connect');
- await squad.ask('start');
+  await squad.ask('start');
 }
 
 /** Undefined for a member whose links need no shaping. */

@@ -17,8 +17,10 @@ test.each([
   const cluster = await startCluster({ members: 4 });
   const proposer = cluster.leader();
   let fetches = 0;
-  cluster.network.filter = (_from, _to, frame) =>
-    void (fetches += Number(Boolean(messageIn(frame).getBlocks))) || true;
+  cluster.network.filter = (_from, _to, frame) => {
+    if (messageIn(frame).getBlocks) fetches++;
+    return true;
+  };
   const header = blockHeaderCodec.encode({ proposer, bodyHash: sha256(NO_BYTES), ...fields });
   const payload = blockCodec.encode({ header, body: NO_BYTES });
   await cluster.settle(
@@ -89,8 +91,10 @@ test('members that lost their stores do not vouch for each other', async () => {
     lost.add(id);
   }
   let asksForViews = false;
-  cluster.network.filter = (_from, _to, frame) =>
-    void (asksForViews ||= messageIn(frame).wantedView !== undefined) || true;
+  cluster.network.filter = (_from, _to, frame) => {
+    asksForViews ||= messageIn(frame).wantedView !== undefined;
+    return true;
+  };
   await cluster.start([2, 3]);
   await cluster.runFor(30_000);
   expect(asksForViews).toBe(false);
