@@ -171,7 +171,7 @@ async function model() {
       const figures = `${predicted[field].toFixed(1)} and ${simulated[field].toFixed(1)}: ${(100 * error).toFixed(1)}%`;
       report(label, figures, Math.abs(error) <= 0.1);
     };
-    const own = await simulate(topology, seatsOf(topology).length < 50 ? 600 : 160);
+    const own = await simulate(topology, seatsOf(topology).length < 50 ? 600 : 240);
     compare(`${file} (${own.shape}), ms to a quorum`, own, 'quorumMs');
     compare('  payloads per second', own, 'payloadsPerSecond');
     for (const changes of others)

@@ -43,6 +43,8 @@ interface Flags {
 }
 
 const SHAPES: readonly Shape[] = ['star', 'tree', 'striped'];
+/** Striping has many times the frames, and takes that much longer to simulate. */
+const DEFAULT_SHAPES: readonly Shape[] = ['star', 'tree'];
 const MAX_RUNS = 1000;
 const MAX_DEPTH = 256;
 
@@ -69,7 +71,7 @@ export function register(program: Command): void {
     .addOption(
       new Option('--shape <list>', 'how payloads travel')
         .argParser(listOf(oneOf(SHAPES)))
-        .default(SHAPES, SHAPES.join()),
+        .default(DEFAULT_SHAPES, DEFAULT_SHAPES.join()),
     )
     .option(
       '--fanout <list>',

@@ -4,12 +4,16 @@ import { LIMITS } from './limits.js';
 const INITIAL_DEPTH = 4;
 /** How many rounds may stand in some queue: one keeps the bottleneck busy, and more only add latency. */
 const TARGET_QUEUE = { low: 1, high: 2 };
+/** Latencies scatter by some per cent, which in a deeper pipeline is whole rounds, so there the target scales. */
+const SCALES_FROM_DEPTH = 10;
 /** A probe drains the pipeline to this depth for one cycle. */
 const PROBE_DEPTH = 2;
-/** That costs about a cycle's throughput, so a window that is merely full probes this rarely. */
+/** That costs about a cycle's throughput, so a window that is merely full probes this rarely, and a deep one less. */
 const CYCLES_PER_PROBE = 32;
 /** One shrinking removes a real queue. If more are needed in a row, the path itself may have slowed. */
 const SHRINKS_PER_PROBE = 2;
+/** Only shrinking at this many times the base latency counts as such a sign. */
+const SLOWED = 1.5;
 
 /**
  * How many rounds may be in flight, found as TCP Vegas finds its window. A round's latency beyond the base, the
@@ -56,22 +60,24 @@ export class PipelineWindow {
 
   private adjust(inFlight: number, latencyMs: number): void {
     this.baseMs = Math.min(this.baseMs, latencyMs);
+    const scale = Math.max(1, inFlight / SCALES_FROM_DEPTH);
+    const [low, high] = [TARGET_QUEUE.low * scale, TARGET_QUEUE.high * scale];
     const queued = inFlight * (1 - this.baseMs / latencyMs);
-    if (queued > TARGET_QUEUE.high) this.shrinks++;
-    else if (queued < TARGET_QUEUE.low) this.shrinks = 0;
+    if (queued > high && latencyMs > SLOWED * this.baseMs) this.shrinks++;
+    else if (queued < low) this.shrinks = 0;
     // A window that was cut is checked soon, in case it was cut for a queue that is not there.
-    if (this.wasFull && queued >= TARGET_QUEUE.low)
-      this.cyclesToProbe -= this.shrinks > 0 ? CYCLES_PER_PROBE / 4 : 1;
+    if (this.wasFull && queued >= low)
+      this.cyclesToProbe -= this.shrinks > 0 ? CYCLES_PER_PROBE / 4 : 1 / scale ** 2;
 
     if (this.shrinks >= SHRINKS_PER_PROBE || this.cyclesToProbe <= 0) {
       this.probed = { inFlight, latencyMs };
       this.shrinks = 0;
       this.cyclesToProbe = CYCLES_PER_PROBE;
       this.resize(PROBE_DEPTH);
-    } else if (queued > TARGET_QUEUE.high) {
-      this.resize(Math.ceil(inFlight - queued + TARGET_QUEUE.low));
-    } else if (queued < TARGET_QUEUE.low && this.wasFull) {
-      this.resize(queued < TARGET_QUEUE.low / 4 ? Math.ceil(this.depth * 1.5) : this.depth + 1);
+    } else if (queued > high) {
+      this.resize(Math.ceil(inFlight - queued + low));
+    } else if (queued < low && this.wasFull) {
+      this.resize(queued < low / 3 ? Math.ceil(this.depth * 1.5) : this.depth + 1);
     } else {
       this.resize(this.depth);
     }
