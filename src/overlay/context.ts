@@ -26,6 +26,9 @@ export class Context {
   readonly neighbours = new Neighbours();
   /** From a report to its acknowledgement: a round trip, and the parent's wait for the siblings. */
   readonly acknowledgementDelay = new DelayEstimate();
+  /** How many roll calls have begun, and the latest in which half of the children have answered. */
+  rollCalls = 0;
+  lastAnswered: { readonly number: number; readonly atMs: number } | undefined;
   stopped = false;
   private readonly answerDelays: DelayEstimate[] = [];
   private readonly bannedUntilMs = new Map<number, number>();

@@ -1,6 +1,7 @@
 import type { Timer } from '../runtime/index.js';
 import { type Context, SLACK_MS, UNMEASURED_HOP_MS } from './context.js';
 import type { DelayEstimate } from './delay-estimate.js';
+import { LIMITS } from './limits.js';
 import type { Route } from './neighbours.js';
 
 /**
@@ -9,6 +10,7 @@ import type { Route } from './neighbours.js';
  * round itself, and no minority can stretch it by answering just in time.
  */
 export class RollCall {
+  private readonly number: number;
   private readonly startMs: number;
   private readonly awaited: Set<number>;
   private readonly answered = new Set<number>();
@@ -28,6 +30,7 @@ export class RollCall {
     const { self, clock, schedule, transport, neighbours } = context;
     const height = route.tree.heightOf(self);
     const sendingMs = transport.uplinkBusyMs();
+    this.number = context.rollCalls++;
     this.startMs = clock.nowMs();
     this.awaited = neighbours.expected(route, self);
     if (payloadBytes === undefined) this.awaited.delete(self);
@@ -53,7 +56,10 @@ export class RollCall {
     this.awaited.delete(member);
     if (this.route.tree.parentOf(member) === this.context.self && --this.answersToHalf === 0) {
       this.allowedMs = Math.max(this.floorMs, this.history.times(2) ?? 0, 2 * this.elapsedMs);
-      if (this.payloadBytes !== undefined) this.history.add(this.elapsedMs);
+      if (this.payloadBytes !== undefined) {
+        this.history.add(this.elapsedMs);
+        this.context.lastAnswered = { number: this.number, atMs: this.context.clock.nowMs() };
+      }
       if (this.onEnd) this.arm();
     }
     // Until half have answered, nobody is late: the round is slower than the last ones.
@@ -71,9 +77,21 @@ export class RollCall {
     if (this.payloadBytes !== undefined) this.context.neighbours.noteAnswer(member, onTime);
   }
 
+  /**
+   * While earlier rounds are still being answered, this one is probably behind them in a queue that the transport
+   * cannot see. Fallback would then only lengthen that queue, so the wait counts from the latest such answer.
+   */
+  private get remainingMs(): number {
+    const { lastAnswered, clock } = this.context;
+    const isQueued =
+      this.answersToHalf > 0 && lastAnswered !== undefined && lastAnswered.number < this.number;
+    return Math.max(this.startMs, isQueued ? lastAnswered.atMs : 0) + this.patienceMs - clock.nowMs();
+  }
+
   private arm(): void {
     this.timer?.cancel();
-    this.timer = this.context.after(this.patienceMs - this.elapsedMs, () => {
+    this.timer = this.context.after(this.remainingMs, () => {
+      if (this.remainingMs >= 1 && this.elapsedMs < LIMITS.waitMs) return this.arm();
       for (const member of this.awaited) this.note(member, false);
       this.end();
     });
