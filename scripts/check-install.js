@@ -51,7 +51,8 @@ client.close();
 
 const COMPILER_OPTIONS = {
   strict: true,
-  target: 'ES2023',
+  // The types of @libp2p/yamux, which the program imports itself, name `PromiseWithResolvers`.
+  target: 'ES2024',
   module: 'NodeNext',
   types: ['node'],
   skipLibCheck: false,
