@@ -3,7 +3,8 @@ import { createCryptography, type SecretKeys } from '../../crypto/native.js';
 import { startHotStuff } from '../../hotstuff/index.js';
 import { createNode, type Libp2pTransport, systemClock, systemRandom } from '../../network/index.js';
 import { createOverlay } from '../../overlay/index.js';
-import { type Logger, NO_BYTES, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
+import { type Logger, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
+import { firstPlan } from '../../simulator/limit.js';
 import { createLoad } from '../../simulator/load.js';
 import { type Commit, summarize } from '../../simulator/trace.js';
 import { openStore } from '../../store/index.js';
@@ -42,8 +43,9 @@ let keys: SecretKeys;
 let start: () => Promise<void>;
 let firstNeighbours: Peer[];
 
-function childrenInFirstView({ committee, schedule }: Epoch, member: number): Peer[] {
-  const plan = { view: 0, leader: schedule.leaderOf(0), seed: NO_BYTES, demoted: [], star: false };
+function childrenInFirstView(epoch: Epoch, member: number): Peer[] {
+  const { committee, schedule } = epoch;
+  const plan = firstPlan(epoch);
   const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan)?.trees : undefined;
   const children = [schedule.treeFor(plan), ...(stripes ?? [])].flatMap((tree) => tree.childrenOf(member));
   return [...new Set(children)].map((child) => committee.peerOf(child));
