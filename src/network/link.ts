@@ -11,8 +11,11 @@ const QUEUE_ENTRY_BYTES = 256;
 
 /** Counted in beats, not by the clock, so that a node that was itself paused blames nobody. */
 export const BEAT_MS = 1000;
-const PING_BEATS = 2;
+/** A peer that has been sent something is pinged after this long without a word from it, and given up later. */
+const PING_BEATS = 4;
 const SILENT_BEATS = 8;
+/** Otherwise pings only keep the round trip fresh. Most links are idle, and frequent ones would outnumber all frames. */
+const ROUTINE_PING_BEATS = 60;
 /** How long frames wait for a dial. The protocol has moved on by then. */
 const WAITING_BEATS = 4;
 /** A broken or mismatched peer fails again with every dial, and is named only this often. */
@@ -55,6 +58,8 @@ export class Link {
   /** Whether a frame was refused during the pause after a failure. */
   private missed = false;
   private closed = false;
+  /** Whether the peer has been sent anything since it was last heard. */
+  private awaited = false;
   private beats = { open: 0, silent: 0, waiting: 0, sinceWarning: Infinity };
   private roundTripMs: number | undefined;
   private mismatch: string | undefined;
@@ -114,13 +119,14 @@ export class Link {
     beats.waiting = channel || this.outbox.isEmpty ? 0 : beats.waiting + 1;
     if (beats.waiting > WAITING_BEATS) this.outbox.clear();
     if (!channel) return;
-    beats.silent = channel.heard ? 0 : beats.silent + 1;
+    this.awaited &&= !channel.heard;
     channel.heard = false;
+    beats.silent = this.awaited ? beats.silent + 1 : 0;
     if (beats.silent >= SILENT_BEATS) {
       const reason = new Error(`silent for ${(SILENT_BEATS * BEAT_MS) / 1000} s`);
       channel.close(reason);
       abortQuietly(channel.connection, reason);
-    } else if (beats.open++ % PING_BEATS === 0) this.ping();
+    } else if (beats.open++ % ROUTINE_PING_BEATS === 0 || beats.silent === PING_BEATS) this.ping();
   }
 
   statistics(): PeerStatistics {
@@ -149,6 +155,7 @@ export class Link {
       this.missed = true;
       return false;
     }
+    this.awaited ||= record.kind !== Kind.pong;
     const queued = this.queued[lane];
     const { length } = record.body;
     if (queued.bytes + length + queued.frames * QUEUE_ENTRY_BYTES > LANE_BYTES[lane]) return false;
