@@ -57,7 +57,7 @@ export class Pacer {
     const startMs = clock.nowMs();
     return (certified) => {
       if (!this.flights.delete(flight)) return;
-      if (certified) this.window.sample(cycle, size, clock.nowMs() - startMs);
+      if (certified) this.window.sample(cycle, { inFlight: size, bytes, latencyMs: clock.nowMs() - startMs });
       this.admit();
     };
   }
