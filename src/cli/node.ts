@@ -1,11 +1,9 @@
 import { resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { destination, pino, stdTimeFunctions } from 'pino';
 import type { Mode } from '../node/api.js';
 import { LOG_LEVELS, type Overrides, parseApi, parseEndpoint, parseHttp } from '../node/home/config.js';
 import { readHome } from '../node/home/home.js';
-import { SMALL_HEAP_FLAG } from '../node/small-heap.js';
 import { deferred } from '../runtime/index.js';
 import { examples, homeOption, parsedBy, wholeNumber } from './options.js';
 import { reportFailure } from './output.js';
@@ -66,7 +64,7 @@ async function run({
   skipPruned,
   ...overrides
 }: Options): Promise<void> {
-  setFlagsFromString(SMALL_HEAP_FLAG);
+  await import('../node/small-heap.js');
   const signalled = deferred<string>();
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => signalled.resolve(signal));
 

@@ -1,5 +1,13 @@
 /**
- * The V8 flag for processes that run one member and nothing else. V8 would grow its young generation to 48 MB
- * while the modules load, and frames would then wait that much longer to be freed.
+ * Load this first in a process that runs one member and nothing else. V8 would grow its young generation by 30 MB
+ * while the other modules load, and frames would then wait that much longer to be freed.
  */
-export const SMALL_HEAP_FLAG = '--semi-space-growth-factor=1';
+import { setFlagsFromString } from 'node:v8';
+
+function stopGrowth(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+// Node 20 overrides the flag whenever it makes a heap: on the command line, and at the start of every thread.
+stopGrowth();
+process.on('worker', (worker) => worker.once('online', stopGrowth));

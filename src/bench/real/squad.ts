@@ -1,12 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { SMALL_HEAP_FLAG } from '../../node/small-heap.js';
 import { present, TawaError } from '../../runtime/index.js';
 
 /** The calls that a process answers. Arguments and results are structured clones. */
 export type Calls<Shape> = { [Name in keyof Shape]: (argument: never) => unknown };
 
 type Reply = { readonly result: unknown } | { readonly error: string };
+
+const SMALL_HEAP = new URL('../../node/small-heap.js', import.meta.url).href;
 
 /** Starting many processes on few cores is the slowest call. */
 const ANSWER_WITHIN_MS = 180_000;
@@ -40,7 +41,7 @@ export class Squad<Shape extends Calls<Shape>> {
       const [command, ...parameters] = [
         ...prefix(member),
         process.execPath,
-        SMALL_HEAP_FLAG,
+        `--import=${SMALL_HEAP}`,
         fileURLToPath(script),
       ];
       const child = spawn(present(command), parameters, {
