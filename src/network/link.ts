@@ -119,9 +119,8 @@ export class Link {
     beats.waiting = channel || this.outbox.isEmpty ? 0 : beats.waiting + 1;
     if (beats.waiting > WAITING_BEATS) this.outbox.clear();
     if (!channel) return;
-    this.awaited &&= !channel.heard;
-    channel.heard = false;
-    beats.silent = this.awaited ? beats.silent + 1 : 0;
+    this.noteHeard();
+    if (this.awaited) beats.silent++;
     if (beats.silent >= SILENT_BEATS) {
       const reason = new Error(`silent for ${(SILENT_BEATS * BEAT_MS) / 1000} s`);
       channel.close(reason);
@@ -155,6 +154,7 @@ export class Link {
       this.missed = true;
       return false;
     }
+    this.noteHeard();
     this.awaited ||= record.kind !== Kind.pong;
     const queued = this.queued[lane];
     const { length } = record.body;
@@ -167,6 +167,12 @@ export class Link {
       if (this.channel) this.context.flushSoon(this);
     });
     return true;
+  }
+
+  private noteHeard(): void {
+    if (!this.channel?.heard) return;
+    this.channel.heard = this.awaited = false;
+    this.beats.silent = 0;
   }
 
   private onGone(lane: Lane, { kind, body }: OutgoingRecord, written: boolean): void {

@@ -3,9 +3,9 @@ import { noise } from '@chainsafe/libp2p-noise';
 import { tcp } from '@libp2p/tcp';
 import { yamux } from '@libp2p/yamux';
 import { createLibp2p } from 'libp2p';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Libp2pTransport, type TransportComponents } from '../../src/network/index.js';
-import { LANE_BYTES } from '../../src/network/link.js';
+import { BEAT_MS, LANE_BYTES, Link } from '../../src/network/link.js';
 import { MAX_FRAME_BYTES, sha256, toHex } from '../../src/runtime/index.js';
 import { epochOf, identity, pair, proxyTo, recordingLogger, start, until } from './support.js';
 
@@ -110,6 +110,21 @@ test('a peer that stops reading holds a bounded queue, delays nobody else, and i
   await until(() => stale!.status !== 'open' && a.about(beta)?.connected);
   a.transport.send(beta.peer, 'payload', text('healed'));
   await until(() => b.texts().includes('healed'));
+});
+
+test('an idle link is not pinged every few seconds, and stays open', async () => {
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { a, beta } = await startPair();
+  await a.transport.measureRoundTripMs(beta.peer);
+  const ping = vi.spyOn(Link.prototype, 'ping');
+  onTestFinished(() => ping.mockRestore());
+  for (let beat = 0; beat < 30; beat++) {
+    vi.advanceTimersByTime(BEAT_MS);
+    await new Promise((resolve) => setTimeout(resolve, 10));
+  }
+  expect(ping.mock.calls.length).toBeLessThanOrEqual(4);
+  expect(a.about(beta)?.connected).toBe(true);
 });
 
 test('a joining node gets in once the members admit its epoch, and a dropped member is cut off', async () => {
