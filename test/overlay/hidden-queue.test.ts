@@ -1,14 +1,11 @@
 import { expect, test } from 'vitest';
-import { roundAt, votingCluster } from './support.js';
+import { createLoad, HotStuffCluster } from '../../src/simulator/index.js';
+import { hiddenUplink, roundAt, votingCluster } from './support.js';
 
 test("rounds that wait in the leader's socket buffers are not taken for lost", async () => {
   const { cluster, leader } = votingCluster({
     bitsPerSecond: 1e6,
-    // Like a kernel's, this transport cannot tell how long its queue is.
-    overlay: (_machine, { transport }) => ({
-      depth: 8,
-      transport: Object.assign(transport, { uplinkBusyMs: () => 0 }),
-    }),
+    overlay: (machine, init) => ({ depth: 8, ...hiddenUplink(machine, init) }),
   });
   const detours = [];
   for (const overlay of cluster.overlays) overlay.on('fallback', ({ kind }) => detours.push(kind));
@@ -21,4 +18,20 @@ test("rounds that wait in the leader's socket buffers are not taken for lost", a
     Array(12).fill(13),
   );
   expect(detours.filter((kind) => kind === 'fetch' || kind === 'second-chance')).toEqual([]);
+});
+
+test("a star's leader whose slow link hides its backlog keeps its view", async () => {
+  const cluster = new HotStuffCluster({
+    members: 16,
+    shape: 'star',
+    rttMs: 50,
+    bitsPerSecond: 0.6e6,
+    settings: { blockBytes: 8000 },
+    overlay: hiddenUplink,
+    hotstuff: ({ id }) => ({ load: createLoad(8000, 250, id) }),
+  });
+  await cluster.start();
+  await cluster.runFor(40_000);
+  expect(cluster.hotstuff(15).status()).toMatchObject({ view: 0 });
+  expect(cluster.hotstuff(15).status().height).toBeGreaterThan(10);
 });

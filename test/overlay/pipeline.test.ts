@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest';
-import { roundAt, votingCluster } from './support.js';
+import { hiddenUplink, roundAt, votingCluster } from './support.js';
 
 const PAYLOAD = Buffer.alloc(10_000);
 const FANOUT = 3;
 
 /** A leader that always has a payload. Returns a function that measures a stretch of simulated time. */
-function saturate(init) {
+function saturate(init, payloadOf = () => PAYLOAD) {
   const { cluster, tree, leader } = votingCluster({ rttMs: 100, ...init });
   let latenciesMs = [];
   void (async () => {
     for (let sequence = 0; ; sequence++) {
-      await leader.disseminate({ epoch: 0, view: 0, sequence, payload: PAYLOAD });
+      await leader.disseminate({ epoch: 0, view: 0, sequence, payload: payloadOf(sequence) });
       const startMs = cluster.nowMs;
       void leader.aggregate(roundAt(sequence)).quorum.then(
         () => latenciesMs.push(cluster.nowMs - startMs),
@@ -26,6 +26,7 @@ function saturate(init) {
     // Sending takes a turn at each of two levels, and the votes come back over both.
     const emptyPathMs = 200 + 2 * payloadMs;
     return {
+      depth: leader.status().depth,
       use: (latenciesMs.length * payloadMs) / forMs,
       queued: (latenciesMs.reduce((sum, ms) => sum + ms) / latenciesMs.length - emptyPathMs) / payloadMs,
     };
@@ -52,4 +53,17 @@ test('a bottleneck that the leader cannot see holds only a short queue', async (
   const { use, queued } = await measure(5000, 8000, 3e6);
   expect(use).toBeGreaterThan(0.8);
   expect(queued).toBeLessThan(3);
+});
+
+test("a slow link whose backlog the kernel hides is filled, with less than a round's queue", async () => {
+  const { measure } = saturate({ bitsPerSecond: 0.3e6, rttMs: 10, overlay: hiddenUplink });
+  const { use, depth } = await measure(15_000, 30_000, 0.3e6);
+  expect(use).toBeGreaterThan(0.85);
+  expect(depth).toBeLessThanOrEqual(3);
+});
+
+test('full payloads do not look queued because empty ones were quick', async () => {
+  const init = { bitsPerSecond: 1e6, overlay: hiddenUplink };
+  const { measure } = saturate(init, (sequence) => (sequence < 2 ? Buffer.alloc(1) : PAYLOAD));
+  expect((await measure(3000, 3000, 1e6)).use).toBeGreaterThan(0.85);
 });

@@ -31,3 +31,8 @@ export function votingCluster({ declines = [], ...init } = {}) {
   }
   return { cluster, tree, leader, deliveries, runRound };
 }
+
+/** For a cluster's `overlay`: like a kernel's, the transport cannot tell how long its queue is. */
+export function hiddenUplink(_machine, { transport }) {
+  return { transport: Object.assign(transport, { uplinkBusyMs: () => 0 }) };
+}
