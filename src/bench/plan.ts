@@ -2,9 +2,9 @@ import { DEFAULT_SETTINGS, MAX_BLOCK_BYTES, type Settings } from '../committee/i
 import { seededRandom, shuffled, TawaError } from '../runtime/index.js';
 import { Chain } from '../simulator/chain.js';
 import { MEASURED_COSTS } from '../simulator/costs.js';
-import { firstPlan, limitBitsPerSecond, linkShareOf, slowestLinkBitsPerSecond } from '../simulator/limit.js';
+import { limitBitsPerSecond, linkShareOf, slowestLinkBitsPerSecond } from '../simulator/limit.js';
 import { checkLoad, DEFAULT_TRANSACTION_BYTES } from '../simulator/load.js';
-import { type Epoch, type Shape, type Topology, uniformTopology } from '../topology/index.js';
+import { type Epoch, plannedView, type Shape, type Topology, uniformTopology } from '../topology/index.js';
 import type { BenchOptions, BenchResult, Figures } from './types.js';
 
 /** One run as it is asked for. What it leaves out gets a default that suits the rest. */
@@ -30,6 +30,9 @@ export interface BenchPlan {
 
 /** Enough for the pipeline to find its depth, and then for a drift of a few blocks in latency to matter little. */
 const WARMUP_ROUNDS = 8;
+/** A pipeline that is deeper than this takes longer to open. */
+const SHALLOW_DEPTH = 4;
+const ROUNDS_PER_DOUBLING = 2;
 const MEASURED = { leastRounds: 6, mostRounds: 24, blocks: 100 };
 const MEASURED_TERMS = 5;
 
@@ -49,12 +52,14 @@ export function planBench(request: BenchRequest): BenchPlan {
   const { blockMs, roundMs } = estimatePace(chain.genesis);
   const termsMs = termBlocks > 0 ? MEASURED_TERMS * (termBlocks * blockMs + roundMs) : 0;
   const wholeSeconds = (ms: number): number => Math.ceil(ms / 1000) * 1000;
-  const { warmupMs = wholeSeconds(WARMUP_ROUNDS * roundMs * (crashed.length > 0 ? 2 : 1)) } = request;
+  const doublings = Math.max(0, Math.log2(roundMs / blockMs / SHALLOW_DEPTH));
+  const warmupRounds = WARMUP_ROUNDS * (crashed.length > 0 ? 2 : 1) + ROUNDS_PER_DOUBLING * doublings;
+  const { warmupMs = wholeSeconds(warmupRounds * roundMs) } = request;
   const blocksMs = Math.min(MEASURED.mostRounds * roundMs, MEASURED.blocks * blockMs);
   const { durationMs = wholeSeconds(Math.max(MEASURED.leastRounds * roundMs, blocksMs, termsMs)) } = request;
 
   const common = { transactionBytes, seed, warmupMs, durationMs };
-  const tree = schedule.treeFor(firstPlan(chain.genesis));
+  const tree = schedule.treeFor(plannedView(schedule, 0));
   const roundTrips = new Set(topology.rttMs.flat());
   const link = slowestLinkBitsPerSecond(topology);
   return {
@@ -93,7 +98,7 @@ function pickCrashed({ committee }: Epoch, count: number, seed: number): number[
 /** Roughly how long a block occupies the busiest link or core, and how long its round takes. */
 function estimatePace(epoch: Epoch): { blockMs: number; roundMs: number } {
   const { committee, schedule, topology } = epoch;
-  const tree = schedule.treeFor(firstPlan(epoch));
+  const tree = schedule.treeFor(plannedView(schedule, 0));
   const { blockBytes } = committee.settings;
   const { frame, framePerByte, blsVerify } = MEASURED_COSTS;
   const copies = schedule.shape === 'striped' ? 2 : tree.childrenOf(tree.root).length;

@@ -10,6 +10,7 @@ import {
 } from '../crypto/index.js';
 import { type Overlay, VotePool } from '../overlay/index.js';
 import {
+  Bans,
   type Clock,
   type Lane,
   type Peer,
@@ -45,7 +46,7 @@ export class Context {
   private readonly previous: Committee | undefined;
   private readonly messages: TokenBuckets<Peer>;
   private readonly checks: TokenBuckets<Peer>;
-  private readonly bannedUntilMs = new Map<Peer, number>();
+  private readonly bans: Bans<Peer>;
   private readonly timers = new Set<Timer>();
 
   constructor(
@@ -64,6 +65,7 @@ export class Context {
     this.rules = init.rules?.(standard) ?? standard;
     this.self = this.committee.indexOf(init.overlay.self);
     this.others = this.committee.peers.filter((peer) => peer !== init.overlay.self);
+    this.bans = new Bans(this.clock, LOG_LIMITS.banMs);
     this.messages = new TokenBuckets(this.clock, LOG_LIMITS.messagesPerSecond, LOG_LIMITS.messagesPerSecond);
     this.checks = new TokenBuckets(this.clock, LOG_LIMITS.checksPerSecond, LOG_LIMITS.checksPerSecond);
   }
@@ -190,8 +192,7 @@ export class Context {
 
   /** For what no correct member ever sends. */
   ban(peer: Peer, reason: string): void {
-    if (peer === this.overlay.self || this.isBanned(peer)) return;
-    this.bannedUntilMs.set(peer, this.clock.nowMs() + LOG_LIMITS.banMs);
+    if (peer === this.overlay.self || !this.bans.add(peer)) return;
     this.runtime.logger.warn(
       { member: this.committee.indexOf(peer), reason },
       "ignoring a member's messages for a while",
@@ -199,6 +200,6 @@ export class Context {
   }
 
   isBanned(peer: Peer): boolean {
-    return (this.bannedUntilMs.get(peer) ?? -Infinity) > this.clock.nowMs();
+    return this.bans.has(peer);
   }
 }

@@ -49,7 +49,7 @@ export class Collector {
   begin(payloadBytes: number): void {
     if (this.rollCall || this.closed) return;
     const { context } = this;
-    this.rollCall = new RollCall(context, this.route, payloadBytes, () => context.spawn(this.chase(1)));
+    this.rollCall = new RollCall(context, this.route, { payloadBytes }, () => context.spawn(this.chase(1)));
     this.recount(this.box.leading());
     for (const member of this.box.reporters) this.rollCall.answer(member);
   }

@@ -1,6 +1,14 @@
 import type { Committee } from '../committee/index.js';
 import type { Cryptography } from '../crypto/index.js';
-import type { Clock, Lane, Listeners, Runtime, Timer, Transport } from '../runtime/index.js';
+import {
+  Bans,
+  type Clock,
+  type Lane,
+  type Listeners,
+  type Runtime,
+  type Timer,
+  type Transport,
+} from '../runtime/index.js';
 import type { Epoch, Schedule } from '../topology/index.js';
 import { DelayEstimate } from './delay-estimate.js';
 import { LIMITS } from './limits.js';
@@ -31,7 +39,7 @@ export class Context {
   lastAnswered: { readonly number: number; readonly atMs: number } | undefined;
   stopped = false;
   private readonly answerDelays: DelayEstimate[] = [];
-  private readonly bannedUntilMs = new Map<number, number>();
+  private readonly bans: Bans<number>;
   private readonly accused = new Set<string>();
 
   constructor(
@@ -47,6 +55,7 @@ export class Context {
     this.committee = epoch.committee;
     this.schedule = epoch.schedule;
     this.fallback = init.fallback ?? true;
+    this.bans = new Bans(this.clock, LIMITS.banMs);
   }
 
   /** How long the median child takes to answer a member that stands this far above the leaves. */
@@ -85,14 +94,13 @@ export class Context {
 
   /** For what no correct member ever sends. Silence never leads here. */
   ban(member: number, reason: string): void {
-    if (member === this.self || this.isBanned(member)) return;
-    this.bannedUntilMs.set(member, this.clock.nowMs() + LIMITS.banMs);
+    if (member === this.self || !this.bans.add(member)) return;
     this.runtime.logger.warn({ member, reason }, 'ignoring a member for a while');
     this.refuse(member, reason);
   }
 
   isBanned(member: number): boolean {
-    return (this.bannedUntilMs.get(member) ?? -Infinity) > this.clock.nowMs();
+    return this.bans.has(member);
   }
 
   noteFallback(kind: FallbackUse['kind'], member: number): void {

@@ -6,7 +6,7 @@ import { LIMITS } from './limits.js';
 import type { Part } from './messages.js';
 import type { Route } from './neighbours.js';
 import { Reporter } from './reporter.js';
-import { RollCall } from './roll-call.js';
+import { RollCall, type RoundStart } from './roll-call.js';
 import type { Recipe, Share } from './vote-pool.js';
 
 /**
@@ -43,7 +43,7 @@ export class Relay {
     if (this.begun || this.ended) return;
     this.begun = true;
     this.reports = 0;
-    if (!this.isLeaf) this.callRoll(payloadBytes);
+    if (!this.isLeaf) this.callRoll({ payloadBytes });
     else if (this.box.hasReported(this.context.self)) this.heard(this.context.self);
   }
 
@@ -63,7 +63,7 @@ export class Relay {
       context.neighbours.adopt(tree, sender);
       context.noteFallback('adopt', sender);
     }
-    if (!this.rollCall) return this.callRoll(undefined);
+    if (!this.rollCall) return this.callRoll('rumour');
     if (!this.waiting) {
       this.gathering ??= context.after(SLACK_MS, () => {
         this.gathering = undefined;
@@ -80,10 +80,10 @@ export class Relay {
     this.reporter.end();
   }
 
-  private callRoll(payloadBytes: number | undefined): void {
+  private callRoll(start: RoundStart): void {
     this.rollCall?.cancel();
     this.waiting = true;
-    this.rollCall = new RollCall(this.context, this.route, payloadBytes, () => {
+    this.rollCall = new RollCall(this.context, this.route, start, () => {
       this.waiting = false;
       this.context.spawn(this.report());
     });

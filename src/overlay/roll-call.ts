@@ -4,6 +4,9 @@ import type { DelayEstimate } from './delay-estimate.js';
 import { LIMITS } from './limits.js';
 import type { Route } from './neighbours.js';
 
+/** A round that only peers have spoken of is a rumour. Its start says nothing, so nothing is learned from it. */
+export type RoundStart = { readonly payloadBytes: number } | 'rumour';
+
 /**
  * One round's wait for the children and the host. It ends when all who are expected have answered, or at twice
  * the time that half of them took. The median follows the link, the queue and the payload's size within the
@@ -11,6 +14,7 @@ import type { Route } from './neighbours.js';
  */
 export class RollCall {
   private readonly number: number;
+  private readonly isRumour: boolean;
   private readonly startMs: number;
   private readonly awaited: Set<number>;
   private readonly answered = new Set<number>();
@@ -23,20 +27,21 @@ export class RollCall {
   constructor(
     private readonly context: Context,
     private readonly route: Route,
-    /** Undefined in a round that only peers have spoken of. Its start says nothing, so nothing is learned from it. */
-    private readonly payloadBytes: number | undefined,
+    start: RoundStart,
     private onEnd: (() => void) | undefined,
   ) {
     const { self, clock, schedule, transport, neighbours } = context;
     const height = route.tree.heightOf(self);
     const sendingMs = transport.uplinkBusyMs();
+    const payloadBytes = start === 'rumour' ? 0 : start.payloadBytes;
+    this.isRumour = start === 'rumour';
     this.number = context.rollCalls++;
     this.startMs = clock.nowMs();
     this.awaited = neighbours.expected(route, self);
-    if (payloadBytes === undefined) this.awaited.delete(self);
+    if (this.isRumour) this.awaited.delete(self);
     this.history = context.answerDelay(height);
     this.answersToHalf = Math.ceil(Math.max(1, this.awaited.size - Number(this.awaited.has(self))) / 2);
-    this.floorMs = Math.max(sendingMs, 1.5 * schedule.predictWaitMs(route.tree, self, payloadBytes ?? 0));
+    this.floorMs = Math.max(sendingMs, 1.5 * schedule.predictWaitMs(route.tree, self, payloadBytes));
     this.allowedMs = Math.max(this.floorMs, this.history.times(2) ?? sendingMs + height * UNMEASURED_HOP_MS);
     this.arm();
   }
@@ -56,7 +61,7 @@ export class RollCall {
     this.awaited.delete(member);
     if (this.route.tree.parentOf(member) === this.context.self && --this.answersToHalf === 0) {
       this.allowedMs = Math.max(this.floorMs, this.history.times(2) ?? 0, 2 * this.elapsedMs);
-      if (this.payloadBytes !== undefined) {
+      if (!this.isRumour) {
         this.history.add(this.elapsedMs);
         this.context.lastAnswered = { number: this.number, atMs: this.context.clock.nowMs() };
       }
@@ -74,7 +79,7 @@ export class RollCall {
   }
 
   private note(member: number, onTime: boolean): void {
-    if (this.payloadBytes !== undefined) this.context.neighbours.noteAnswer(member, onTime);
+    if (!this.isRumour) this.context.neighbours.noteAnswer(member, onTime);
   }
 
   /**

@@ -1,5 +1,4 @@
-import { NO_BYTES } from '../runtime/index.js';
-import { type Epoch, networkOf, type Topology, type ViewPlan } from '../topology/index.js';
+import { type Epoch, networkOf, plannedView, type Topology } from '../topology/index.js';
 
 /** Every member must receive each payload, so this bounds the throughput of any shape. */
 export function slowestLinkBitsPerSecond({ zones }: Topology): number {
@@ -12,14 +11,10 @@ export function linkShareOf(topology: Topology, payloadBitsPerSecond: number): n
   return link < Infinity ? payloadBitsPerSecond / link : null;
 }
 
-export function firstPlan({ schedule }: Epoch): ViewPlan {
-  return { view: 0, leader: schedule.leaderOf(0), seed: NO_BYTES, demoted: [], star: false };
-}
-
 /** The payload rate at which the busiest link of the first view is full, if nothing else were sent. */
 export function limitBitsPerSecond(epoch: Epoch): number {
   const { schedule, topology, committee } = epoch;
-  const plan = firstPlan(epoch);
+  const plan = plannedView(schedule, 0);
   const striped = schedule.shape === 'striped' ? schedule.stripesFor(plan) : undefined;
   const { needed, trees } = striped ?? { needed: 1, trees: [schedule.treeFor(plan)] };
   const network = networkOf(topology, committee);

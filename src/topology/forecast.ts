@@ -1,7 +1,7 @@
 import { Committee } from '../committee/index.js';
 import { NO_BYTES, uint64s } from '../runtime/index.js';
 import { type Bottleneck, predict, roundTripsToQuorum } from './predict.js';
-import type { Epoch, Stripes } from './schedule.js';
+import { type Epoch, plannedView, type Stripes } from './schedule.js';
 import { Terrain } from './terrain.js';
 import { seatsOf, type Topology } from './topology.js';
 import type { Tree } from './tree.js';
@@ -24,7 +24,7 @@ export interface Forecast {
 export function forecaster({ committee, topology, schedule }: Epoch): (view: number) => Forecast {
   const terrain = new Terrain(committee, topology);
   return (view) => {
-    const plan = { view, leader: schedule.leaderOf(view), seed: NO_BYTES, demoted: [], star: false };
+    const plan = plannedView(schedule, view);
     const tree = schedule.treeFor(plan);
     const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan) : undefined;
     const { quorum, everyone, reports, period, bottleneck } = predict(terrain, tree, stripes);

@@ -1,4 +1,5 @@
 import type { Committee } from '../committee/index.js';
+import { NO_BYTES } from '../runtime/index.js';
 import type { Topology } from './topology.js';
 import type { Tree } from './tree.js';
 
@@ -40,6 +41,11 @@ export interface Schedule {
    * Zero where the topology gives no latencies or rates. A first guess for timers.
    */
   predictWaitMs(tree: Tree, member: number, payloadBytes: number): number;
+}
+
+/** A view as the topology has it: its planned leader, with nobody shuffled or demoted. */
+export function plannedView(schedule: Schedule, view: number): ViewPlan {
+  return { view, leader: schedule.leaderOf(view), seed: NO_BYTES, demoted: [], star: false };
 }
 
 /** A committee with its trees. */

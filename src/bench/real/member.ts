@@ -4,17 +4,17 @@ import { startHotStuff } from '../../hotstuff/index.js';
 import { createNode, type Libp2pTransport, systemClock, systemRandom } from '../../network/index.js';
 import { createOverlay } from '../../overlay/index.js';
 import { type Logger, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
-import { firstPlan } from '../../simulator/limit.js';
 import { createLoad } from '../../simulator/load.js';
 import { type Commit, summarize } from '../../simulator/trace.js';
 import { openStore } from '../../store/index.js';
-import { decodeEpoch, type Epoch } from '../../topology/index.js';
+import { decodeEpoch, type Epoch, plannedView } from '../../topology/index.js';
 import type { BenchOptions } from '../types.js';
 import { serve } from './squad.js';
 import { sharedNowMs, takeUsage } from './usage.js';
 
 /** Enough for a member that falls behind, while a long run on fast links does not fill the disk. */
 const RETAINED_BYTES = 256e6;
+const MAX_OTHERS_DIALLED = 16;
 
 export interface Links {
   readonly bitsPerSecond: number;
@@ -41,14 +41,18 @@ const runtime: Runtime = {
 let transport: Libp2pTransport;
 let keys: SecretKeys;
 let start: () => Promise<void>;
-let firstNeighbours: Peer[];
+let dialledEarly: Peer[];
 
-function childrenInFirstView(epoch: Epoch, member: number): Peer[] {
-  const { committee, schedule } = epoch;
-  const plan = firstPlan(epoch);
+/** Its children in the first view, and its share of the others: sooner or later, each member talks to all. */
+function peersToDial({ committee, schedule }: Epoch, member: number): Peer[] {
+  const plan = plannedView(schedule, 0);
   const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan)?.trees : undefined;
   const children = [schedule.treeFor(plan), ...(stripes ?? [])].flatMap((tree) => tree.childrenOf(member));
-  return [...new Set(children)].map((child) => committee.peerOf(child));
+  const next = Array.from(
+    { length: Math.min(MAX_OTHERS_DIALLED, committee.size >> 1) },
+    (_, step) => (member + 1 + step) % committee.size,
+  );
+  return [...new Set([...children, ...next])].map((other) => committee.peerOf(other));
 }
 
 async function prepare(
@@ -63,7 +67,7 @@ async function prepare(
     openStore(directory, { create: true }),
   ]);
   transport.admit([genesis]);
-  firstNeighbours = childrenInFirstView(genesis, member);
+  dialledEarly = peersToDial(genesis, member);
   start = async () => {
     const hotstuff = await startHotStuff({
       runtime,
@@ -103,7 +107,7 @@ const calls = {
     prepare(init.member, decodeEpoch(init.config), init.directory, init.options),
   /** Dozens of processes that share a few cores take so long over their handshakes that the first views would fail. */
   async connect(): Promise<void> {
-    await Promise.all(firstNeighbours.map((peer) => transport.measureRoundTripMs(peer)));
+    for (const peer of dialledEarly) await transport.measureRoundTripMs(peer);
   },
   start: () => start(),
   committed(): number {
