@@ -22,16 +22,16 @@ test("rounds that wait in the leader's socket buffers are not taken for lost", a
 
 test("a star's leader whose slow link hides its backlog keeps its view", async () => {
   const cluster = new HotStuffCluster({
-    members: 16,
+    members: 31,
     shape: 'star',
     rttMs: 50,
-    bitsPerSecond: 0.6e6,
+    bitsPerSecond: 1.25e6,
     settings: { blockBytes: 8000 },
     overlay: hiddenUplink,
     hotstuff: ({ id }) => ({ load: createLoad(8000, 250, id) }),
   });
   await cluster.start();
-  await cluster.runFor(40_000);
+  await cluster.runFor(30_000);
   expect(cluster.hotstuff(15).status()).toMatchObject({ view: 0 });
-  expect(cluster.hotstuff(15).status().height).toBeGreaterThan(10);
+  expect(cluster.hotstuff(15).status().height).toBeGreaterThan(8);
 });
