@@ -53,10 +53,14 @@ export function wrapReads(socket: MessageStream, around: (bytes: number, handle:
 export function takeTurns(socket: MessageStream): void {
   const state = socket as MessageStream & Pick<Stream, 'readStatus'>;
   let spentMs = 0;
+  let endMs = 0;
   wrapReads(socket, (_bytes, handle) => {
     const startMs = performance.now();
+    // After a gap as long as a turn, the others have had theirs.
+    if (startMs - endMs > TURN_MS) spentMs = 0;
     handle();
-    spentMs += performance.now() - startMs;
+    endMs = performance.now();
+    spentMs += endMs - startMs;
     if (spentMs < TURN_MS || state.readStatus !== 'readable') return;
     socket.pause();
     setImmediate(() => {
