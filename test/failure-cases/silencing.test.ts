@@ -64,6 +64,9 @@ test.each(['tree', 'striped'])('silencing every relay of the %s shape stops noth
     expect(relays).toHaveLength(3);
     cluster.network.partition(...relays.map((relay) => [relay]));
   }
+  const leader = cluster.leader();
+  const entered = [];
+  cluster.on('view', ({ id, event }) => entered.push({ id, ...event }));
   silenceRelays();
   const relent = cluster.on('proposal', silenceRelays);
   for (let period = 0; period < 3; period++) {
@@ -73,4 +76,6 @@ test.each(['tree', 'striped'])('silencing every relay of the %s shape stops noth
   relent();
   cluster.network.heal();
   await finish();
+  expect(entered).toEqual([]);
+  expect(cluster.leader()).toBe(leader);
 });
