@@ -49,6 +49,8 @@ export class LogSync {
     if (!urgent && claimed - tree.root.height < LOG_LIMITS.depth) await requests.allowForTree();
     for (let goal = claimed; this.isBelow(Math.min(goal, sources.height));) {
       this.failures = (await this.step()) ? 0 : this.failures + 1;
+      // A liar can keep this loop going for ever, and certified blocks are fetched only while the state is level.
+      if (this.failures > 0 && this.state === 'catching-up') this.state = 'level';
       if (this.failures > 0) await requests.backOff(this.failures);
       else goal = Math.max(goal, sources.height - LOG_LIMITS.depth);
     }
@@ -81,7 +83,6 @@ export class LogSync {
     this.state = heads.length > 8 ? 'catching-up' : 'level';
     await this.fetchBodies(peer, heads, proof);
     if (!context.stopped) tree.certify(present(context.decodeCertificate(proof.certificate)));
-    if (tree.root.height < from) this.state = 'level';
     return tree.root.height >= from;
   }
 

@@ -1,0 +1,114 @@
+import { expect, test } from 'vitest';
+import { LOG_LIMITS } from '../../src/hotstuff/index.js';
+import { frameCodec } from '../../src/overlay/messages.js';
+import { direct, messageIn, sendFrame } from '../failure-cases/support.js';
+import { commit, commitEach, expectLogs, startCluster, texts } from './support.js';
+
+/** A cluster of four, and its members with the leader first. */
+async function startFour(init = {}) {
+  const cluster = await startCluster({ members: 4, shape: 'star', ...init });
+  return { cluster, ids: [0, 1, 2, 3].map((step) => (cluster.leader() + step) % 4) };
+}
+
+/** Returns a function that ends the lying. */
+function keepClaiming(cluster, liar, victim, status) {
+  let isOver = false;
+  const claim = () => {
+    if (isOver) return;
+    sendFrame(cluster, liar, victim, direct({ status: { view: 0, ...status } }));
+    cluster.at(cluster.nowMs + 50, claim);
+  };
+  claim();
+  return () => (isOver = true);
+}
+
+test('a member fetches a certified chain that is longer than its room for waiting blocks', async () => {
+  const { cluster, ids } = await startFour({ settings: { blockBytes: 1 } });
+  const [leader, late, other] = ids;
+  cluster.crash(late);
+  await commit(cluster, leader, Array(LOG_LIMITS.waitingBlocks + 20).fill('t'));
+  // Without a log to fetch, it is as if none of the chain were committed.
+  cluster.network.filter = (_from, _to, frame) => messageIn(frame).getLog === undefined;
+  cluster.crash(other);
+  await cluster.start([late]);
+  expect(await cluster.runToHeight(cluster.height(leader), 10_000)).toBe(true);
+  expect(await commit(cluster, late, ['x'])).toHaveLength(1);
+});
+
+test('a member that claims an endless log keeps nobody from fetching a certified block', async () => {
+  const { cluster, ids } = await startFour();
+  const [leader, victim, liar] = ids;
+  const status = (id) => cluster.hotstuff(id).status();
+  cluster.network.partition([victim]);
+  await commitEach(cluster, leader, texts('t', 5));
+  const { height } = status(leader).certified;
+  const { committed } = cluster.submit(leader, 'missed');
+  expect(await cluster.runUntil(() => status(leader).certified.height > height)).toBe(true);
+
+  // The liar has helped to certify that block. From now on it only answers requests.
+  const endless = { firstHeight: 1, height: 2 ** 50 };
+  cluster.machine(liar).hooks = {
+    send(peer, lane, frame, pass) {
+      const message = messageIn(frame);
+      if (!message.answers) return;
+      pass(peer, lane, frameCodec.encode(direct({ ...message, status: { ...message.status, ...endless } })));
+    },
+  };
+  await cluster.runFor(100);
+  keepClaiming(cluster, liar, victim, endless);
+  cluster.network.filter = (_from, to, frame) =>
+    to.id !== victim || status(victim).view > 0 || frameCodec.decode(frame).direct !== undefined;
+  cluster.network.heal();
+  expect(await cluster.runUntil(() => status(victim).state === 'catching-up')).toBe(true);
+  expect(await cluster.settle(committed, 120_000)).toHaveLength(1);
+  expect(status(victim).state).toBe('voting');
+});
+
+test('a snapshot that comes while the end of the epoch is being written leaves no gap', async () => {
+  const { cluster, ids } = await startFour({ hotstuff: { skipPruned: true } });
+  const [leader, victim, liar] = ids;
+  const machine = cluster.machine(victim);
+  const rounds = [];
+  let snapshot;
+  machine.hooks = {
+    receive(peer, frame, pass) {
+      const message = messageIn(frame);
+      if (message.snapshot) snapshot = () => pass(peer, frame);
+      else if (message.status?.firstHeight > 1) pass(peer, frame);
+      else if (frameCodec.decode(frame).piece) rounds.push(() => pass(peer, frame));
+    },
+  };
+  const others = ids.filter((id) => id !== victim);
+  cluster.approve(cluster.chain.epoch(1, [0, 1, 2, 3]), others);
+  await cluster.runUntil(() => cluster.hotstuff(leader).status().epoch === 1);
+  await commit(cluster, leader, ['later']);
+  const relent = keepClaiming(cluster, liar, victim, { firstHeight: 2 ** 50, height: 2 ** 50 });
+  expect(await cluster.runUntil(() => snapshot !== undefined, 120_000)).toBe(true);
+  relent();
+
+  machine.disk.syncMs = 500;
+  for (const deliver of rounds) deliver();
+  await cluster.runFor(200);
+  expect(cluster.hotstuff(victim).status()).toMatchObject({ epoch: 0, certified: { height: 3 } });
+  snapshot();
+  machine.hooks = machine.disk.syncMs = undefined;
+  await expectLogs(cluster, ['later']);
+  expect(cluster.hotstuff(victim).status()).toMatchObject({ epoch: 1, firstHeight: 1 });
+});
+
+test('a busy leader that ignores a request to hand over is replaced', async () => {
+  const lost = new Set();
+  const { cluster, ids } = await startFour({
+    rttMs: 200,
+    overlay: { depth: 1 },
+    hotstuff: ({ id }) => ({ lostStore: lost.has(id), load: () => [Buffer.from('t')] }),
+  });
+  const [leader, , , victim] = ids;
+  await cluster.runToHeight(3);
+  cluster.network.filter = (_from, to, frame) => to.id !== leader || !messageIn(frame).wantedView;
+  cluster.crash(victim);
+  cluster.machine(victim).disk.contents.clear();
+  lost.add(victim);
+  await cluster.start([victim]);
+  expect(await cluster.runUntil(() => cluster.hotstuff(victim).status().state === 'voting')).toBe(true);
+});
