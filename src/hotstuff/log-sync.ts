@@ -14,6 +14,8 @@ const PARALLEL_FETCHES = 4;
 const PEERS_TRIED = 4;
 /** How often other peers are asked for pruned blocks before the member counts as stranded. */
 const TRIES_BEFORE_STRANDED = 6;
+/** How often a peer may fail to serve a block before its claim to hold it is no reason to wait. */
+const TRIES_PER_HOLDER = 3;
 
 /**
  * Fetches committed blocks when a peer says that its log is longer: their headers and proof from that peer, then
@@ -23,6 +25,8 @@ export class LogSync {
   state: 'level' | 'catching-up' | 'stranded' = 'level';
   private running = false;
   private failures = 0;
+  /** How often each peer that claims to hold the next block has been asked for it. */
+  private readonly tries = new Map<Peer, number>();
 
   constructor(
     private readonly context: Context,
@@ -61,10 +65,14 @@ export class LogSync {
 
   private async step(): Promise<boolean> {
     const next = this.tree.root.height + 1;
-    const [holder] = this.sources.holding(next);
+    if (this.failures === 0) this.tries.clear();
+    const triesOf = (peer: Peer): number => this.tries.get(peer) ?? 0;
+    const [holder] = this.sources.holding(next).sort((left, right) => triesOf(left) - triesOf(right));
     const [pruner] = this.sources.pruned(next);
-    if (!holder && pruner && this.failures >= TRIES_BEFORE_STRANDED && this.failures % 2 === 0)
+    const isHeld = holder !== undefined && triesOf(holder) < TRIES_PER_HOLDER;
+    if (!isHeld && pruner && this.failures >= TRIES_BEFORE_STRANDED && this.failures % 2 === 0)
       return this.skipPruned(pruner);
+    if (holder) this.tries.set(holder, triesOf(holder) + 1);
     const peer = holder ?? this.sources.anyone()[0];
     return peer !== undefined && this.fetchLog(peer, next);
   }
@@ -128,6 +136,7 @@ export class LogSync {
     const { committee, init } = context;
     const snapshot = (await this.requests.ask(peer, { getSnapshot: true }, this.failures))?.snapshot;
     const checked = snapshot && (await unlessRefused(checkSnapshot(context, snapshot)));
+    sources.note(peer, checked !== undefined);
     const next = tree.root.height + 1;
     const pruners = sources.pruned(next).flatMap((pruner) => committee.indexOf(pruner) ?? []);
     const isCredible = checked && (checked.snapshot.epochs.length > 0 || committee.isBlocking(pruners));

@@ -64,6 +64,31 @@ test('a member that claims an endless log keeps nobody from fetching a certified
   expect(status(victim).state).toBe('voting');
 });
 
+test('a member that claims to hold pruned blocks keeps nobody from skipping them', async () => {
+  const { cluster, ids } = await startFour({ hotstuff: { skipPruned: true } });
+  const [leader, victim, liar, other] = ids;
+  cluster.crash(victim);
+  await commitEach(cluster, leader, texts('t', 2));
+  const height = cluster.height(leader);
+  // Two members act as if they had pruned their logs, and nobody serves a block.
+  for (const id of [leader, other]) {
+    cluster.machine(id).hooks = {
+      send(peer, lane, frame, pass) {
+        const message = messageIn(frame);
+        const status = message.status && { ...message.status, firstHeight: height };
+        pass(peer, lane, status ? frameCodec.encode(direct({ ...message, status })) : frame);
+      },
+    };
+  }
+  cluster.network.filter = (_from, to, frame) => {
+    const { getLog, getBlocks } = messageIn(frame);
+    return to.id === victim ? frameCodec.decode(frame).direct !== undefined : !(getLog ?? getBlocks);
+  };
+  keepClaiming(cluster, liar, victim, { firstHeight: 1, height });
+  await cluster.start([victim]);
+  expect(await cluster.runUntil(() => cluster.hotstuff(victim).status().firstHeight > 1, 120_000)).toBe(true);
+});
+
 test('a snapshot that comes while the end of the epoch is being written leaves no gap', async () => {
   const { cluster, ids } = await startFour({ hotstuff: { skipPruned: true } });
   const [leader, victim, liar] = ids;
