@@ -29,7 +29,7 @@ const junkBatch = (bytes) => ({
 // A proposal that waits for its parent shows itself: its certificate is taken in.
 test.each([
   ['within the limits', {}, [], true],
-  ['with a long header', { demoted: Array(maxHeaderBytes(4)).fill(1) }, [], false],
+  ['with a long header', { beacon: new Uint8Array(maxHeaderBytes(4)) }, [], false],
   ['with a short parent', { parent: new Uint8Array(31) }, [], false],
   ['with a long body', {}, [junkBatch(1000)], false],
   ['with too many batches', {}, Array(LOG_LIMITS.batchesPerBlock + 1).fill(junkBatch(1)), false],
@@ -52,6 +52,21 @@ test.each([
   await cluster.settle(cluster.overlay(proposer).disseminate({ epoch: 0, view: 0, sequence: 3, payload }));
   await cluster.runFor(2000);
   expect(hotstuff.status().certified.height === 2).toBe(waits);
+});
+
+test('nobody fetches the parent of a proposal that no certificate vouches for', async () => {
+  const cluster = await startCluster({ members: 4, shape: 'star' });
+  const proposer = cluster.leader();
+  let fetches = 0;
+  cluster.network.filter = (_from, _to, frame) => {
+    if (messageIn(frame).getBlocks) fetches++;
+    return true;
+  };
+  const fields = { proposer, height: 3, parent: sha256('forged'), bodyHash: sha256(NO_BYTES) };
+  const payload = blockCodec.encode({ header: blockHeaderCodec.encode(fields), body: NO_BYTES });
+  await cluster.settle(cluster.overlay(proposer).disseminate({ epoch: 0, view: 0, sequence: 3, payload }));
+  await cluster.runFor(5000);
+  expect(fetches).toBe(0);
 });
 
 test.each([

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { LOG_LIMITS } from '../../src/hotstuff/index.js';
 import { frameCodec } from '../../src/overlay/messages.js';
 import { direct, messageIn, sendFrame } from '../failure-cases/support.js';
@@ -23,10 +23,13 @@ function keepClaiming(cluster, liar, victim, status) {
 }
 
 test('a member fetches a certified chain that is longer than its room for waiting blocks', async () => {
+  const limits = { ...LOG_LIMITS };
+  onTestFinished(() => void Object.assign(LOG_LIMITS, limits));
+  Object.assign(LOG_LIMITS, { waitingBlocks: 16, replyBlocks: 4 });
   const { cluster, ids } = await startFour({ settings: { blockBytes: 1 } });
   const [leader, late, other] = ids;
   cluster.crash(late);
-  await commit(cluster, leader, Array(LOG_LIMITS.waitingBlocks + 20).fill('t'));
+  await commit(cluster, leader, Array(3 * LOG_LIMITS.waitingBlocks).fill('t'));
   // Without a log to fetch, it is as if none of the chain were committed.
   cluster.network.filter = (_from, _to, frame) => messageIn(frame).getLog === undefined;
   cluster.crash(other);
@@ -87,6 +90,30 @@ test('a member that claims to hold pruned blocks keeps nobody from skipping them
   keepClaiming(cluster, liar, victim, { firstHeight: 1, height });
   await cluster.start([victim]);
   expect(await cluster.runUntil(() => cluster.hotstuff(victim).status().firstHeight > 1, 120_000)).toBe(true);
+});
+
+test("one member's word and a true snapshot put no gap into the log of one that is behind", async () => {
+  const { cluster, ids } = await startFour({ hotstuff: { skipPruned: true } });
+  const [leader, victim, liar] = ids;
+  cluster.crash(victim);
+  await commitEach(cluster, leader, texts('t', 2));
+  // Only the liar reaches the victim, and it serves nothing but snapshots.
+  const pruned = { firstHeight: 2 ** 50, height: 2 ** 50 };
+  let snapshots = 0;
+  cluster.machine(victim).hooks = {
+    receive(peer, frame, pass) {
+      const { answers, snapshot, status } = messageIn(frame);
+      if (peer !== cluster.machine(liar).peer || !status) return;
+      if (snapshot) snapshots++;
+      pass(peer, frameCodec.encode(direct({ answers, snapshot, status: { view: 0, ...pruned } })));
+    },
+  };
+  const relent = keepClaiming(cluster, liar, victim, pruned);
+  await cluster.start([victim]);
+  expect(await cluster.runUntil(() => snapshots > 1, 120_000)).toBe(true);
+  relent();
+  cluster.machine(victim).hooks = undefined;
+  await expectLogs(cluster, texts('t', 2));
 });
 
 test('a snapshot that comes while the end of the epoch is being written leaves no gap', async () => {
