@@ -190,7 +190,9 @@ test('SIGTERM ends the streams as unavailable, and a sidecar that lost its store
   await expect(vote([1], round(0, 1), 'rival')).rejects.toThrow('lost its store');
   await enter(1, 2);
   await expect(vote([1], round(1, 1), 'rival')).rejects.toThrow('lost with its store');
+  expect((await cluster.client(1).status()).state).toBe('recovering');
   await enter(2, 1);
+  expect((await cluster.client(1).status()).state).toBe('voting');
   const { quorum } = overlay(1).aggregate(round(2, 1));
   await vote([0, 1, 3], round(2, 1), 'again');
   expect((await quorum).signers).toEqual([0, 1, 3]);

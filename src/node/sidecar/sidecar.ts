@@ -60,9 +60,10 @@ export class Sidecar implements api.OverlayApi {
     return sidecar;
   }
 
-  /** The store was lost, and the host has not yet said which view it is in. */
+  /** The store was lost, and the member has not yet left the views in which it may have signed. */
   get recovering(): boolean {
-    return this.onRecovered !== undefined;
+    const { epoch, plan } = this.overlay.status();
+    return this.onRecovered !== undefined || this.record.forbidsView(epoch.committee.epoch, plan.view);
   }
 
   async disseminate(proposal: api.Proposal, options?: api.CallOptions): Promise<void> {
@@ -153,7 +154,7 @@ export class Sidecar implements api.OverlayApi {
   }
 
   private requireRecord(): void {
-    if (!this.recovering) return;
+    if (!this.onRecovered) return;
     throw new TawaError(
       'precondition',
       'this member lost its store, so it signs only in views after the one that its host next enters',

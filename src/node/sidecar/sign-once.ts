@@ -81,6 +81,10 @@ export class SignOnce {
     return this.storage.write([this.raiseMark(sortable(epoch, view) + WHOLE_VIEW)]);
   }
 
+  forbidsView(epoch: number, view: number): boolean {
+    return sortable(epoch, view) + WHOLE_VIEW <= this.mark;
+  }
+
   private prune(): Change[] {
     if (this.entries.size < 2 * this.kept) return [];
     const pruned = [...this.entries.keys()].sort().slice(0, -this.kept);
