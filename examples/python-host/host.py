@@ -266,7 +266,9 @@ class Host:
                 await self.announce()
         except (sqlite3.Error, OSError):
             raise
-        except Exception as error:  # A faulty member can send any bytes, and a round can end before its vote.
+        except grpc.aio.AioRpcError as error:  # A round can end before its vote.
+            logging.warning("skipped an event: %s", error.details())
+        except Exception as error:  # A faulty member can send any bytes.
             logging.warning("skipped an event: %r", error)
 
 
