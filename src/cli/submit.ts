@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { parseDurationMs } from '../input/index.js';
-import type { LogApi, Receipt } from '../node/api.js';
+import type { Receipt } from '../node/api.js';
+import type { Client } from '../node/client.js';
 import { TawaError } from '../runtime/index.js';
 import { requireLog, withNode } from './connection.js';
 import { linesOf, readPieces } from './lines.js';
@@ -14,6 +15,7 @@ const BATCH_BYTES = 1_000_000;
 const BATCH_LINES = 20_000;
 
 const RETRY_AFTER_MS = 200;
+const LOOK_EVERY_MS = 250;
 const NOTICE_AFTER_MS = 10_000;
 /** How long a node that has gone may take to come back. */
 const RETURN_WITHIN_MS = 30_000;
@@ -60,7 +62,7 @@ async function submit(file: string | undefined, { home, timeout, json }: Options
     for await (const text of pieces) {
       requireFit(text, name, transactions, status.maxTransactionBytes);
       for (const batch of batchesOf(text)) {
-        const receipts = await commit(client.log, batch, timeout).catch((error) => {
+        const receipts = await commit(client, batch, timeout).catch((error) => {
           throw withProgress(error, transactions, batch.length);
         });
         transactions += batch.length;
@@ -109,27 +111,58 @@ function* batchesOf(text: string): Iterable<Uint8Array[]> {
 }
 
 /** Repeats the call under one key while the mempool is full or the node restarts, so nothing goes in twice. */
-async function commit(log: LogApi, batch: Uint8Array[], timeoutMs: number | undefined): Promise<Receipt[]> {
+export async function commit(
+  client: Client,
+  batch: Uint8Array[],
+  timeoutMs: number | undefined,
+): Promise<Receipt[]> {
   const key = randomUUID();
-  const signal = timeoutMs ? AbortSignal.timeout(Math.min(Math.ceil(timeoutMs), 2 ** 31 - 1)) : undefined;
+  const patience = new AbortController();
+  const { signal } = patience;
+  const deadline = timeoutMs
+    ? setTimeout(() => patience.abort(), Math.min(timeoutMs, 2 ** 31 - 1))
+    : undefined;
   const notice = setTimeout(
     () => console.error('Still waiting. Is a quorum of the committee running?'),
     NOTICE_AFTER_MS,
   );
+  const stopWatching = watchProgress(client, () => {
+    deadline?.refresh();
+    notice.refresh();
+  });
   try {
     for (let goneMs = 0; ; await sleep(RETRY_AFTER_MS)) {
       try {
-        return await log.submit(batch, { key, signal });
+        return await client.log.submit(batch, { key, signal });
       } catch (error) {
-        if (signal?.aborted) throw new TawaError('unavailable', 'nothing was committed within the timeout');
+        if (signal.aborted) throw new TawaError('unavailable', 'nothing was committed within the timeout');
         const code = error instanceof TawaError ? error.code : undefined;
         goneMs = code === 'unavailable' ? goneMs + RETRY_AFTER_MS : 0;
         if ((code !== 'unavailable' && code !== 'exhausted') || goneMs > RETURN_WITHIN_MS) throw error;
       }
     }
   } finally {
+    stopWatching();
+    clearTimeout(deadline);
     clearTimeout(notice);
   }
+}
+
+/** A batch may fill many blocks, and is answered only after the last. Until then, the node's backlog shows progress. */
+function watchProgress(client: Client, onProgress: () => void): () => void {
+  const watching = new AbortController();
+  const { signal } = watching;
+  const watch = async (): Promise<void> => {
+    for (let pendingBytes = 0; ;) {
+      await sleep(LOOK_EVERY_MS, undefined, { signal });
+      const status = await client.status({ signal }).catch(() => undefined);
+      if (!status || signal.aborted) continue;
+      if (status.pendingBytes < pendingBytes) onProgress();
+      pendingBytes = status.pendingBytes;
+    }
+  };
+  watch().catch(() => {});
+  return () => watching.abort();
 }
 
 /** Tells the user where to take up again. */
