@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { Epoch } from '../node/api.js';
+import type { Epoch, Mode, Status } from '../node/api.js';
 import { readEpochFiles } from '../node/read-epoch-files.js';
-import { toHex } from '../runtime/index.js';
-import { requireLog, withNode } from './connection.js';
+import { TawaError, toHex } from '../runtime/index.js';
+import { withNode } from './connection.js';
 import { examples, homeOption } from './options.js';
 import { counted, printJson } from './output.js';
 
@@ -31,7 +31,7 @@ export function register(program: Command): void {
     async (file: string, options: Options) => {
       const files = await readEpochFiles(file);
       await withNode(options.home, async (client, status) => {
-        requireLog(status);
+        requireMode(status, 'hotstuff', 'install');
         report(
           'Approved',
           await client.log.approveEpoch(files),
@@ -44,10 +44,19 @@ export function register(program: Command): void {
   subcommand('install', 'Installs a later epoch in a sidecar.').action(
     async (file: string, options: Options) => {
       const files = await readEpochFiles(file);
-      await withNode(options.home, async (client) =>
-        report('Installed', await client.overlay.installEpoch(files), options),
-      );
+      await withNode(options.home, async (client, status) => {
+        requireMode(status, 'overlay', 'approve');
+        report('Installed', await client.overlay.installEpoch(files), options);
+      });
     },
+  );
+}
+
+function requireMode({ mode }: Status, needed: Mode, otherCommand: string): void {
+  if (mode === needed) return;
+  throw new TawaError(
+    'precondition',
+    `this node runs with --mode ${mode}; use \`tawa epoch ${otherCommand}\``,
   );
 }
 

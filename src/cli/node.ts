@@ -1,8 +1,14 @@
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { destination, pino, stdTimeFunctions } from 'pino';
-import type { Mode } from '../node/api.js';
-import { LOG_LEVELS, type Overrides, parseApi, parseEndpoint, parseHttp } from '../node/home/config.js';
+import {
+  LOG_LEVELS,
+  MODES,
+  type Overrides,
+  parseApi,
+  parseEndpoint,
+  parseHttp,
+} from '../node/home/config.js';
 import { readHome } from '../node/home/home.js';
 import { deferred } from '../runtime/index.js';
 import { examples, homeOption, parsedBy, wholeNumber } from './options.js';
@@ -13,7 +19,6 @@ const STOP_WITHIN_MS = 10_000;
 
 interface Options extends Overrides {
   readonly home: string;
-  readonly mode: Mode;
   readonly createStore?: boolean;
   readonly lostStore?: boolean;
   readonly skipPruned?: boolean;
@@ -25,13 +30,9 @@ export function register(program: Command): void {
     .command('node')
     .description('Runs one member until SIGTERM or Ctrl-C. It logs JSON lines to standard error.')
     .addOption(homeOption())
-    .addOption(
-      new Option('--mode <mode>', 'a replicated log, or the bare sidecar for a host')
-        .choices(['hotstuff', 'overlay'])
-        .default('hotstuff'),
-    )
     .optionsGroup('In place of node.yaml:')
     .option('--config <file>', 'another node.yaml')
+    .addOption(new Option('--mode <mode>', 'a replicated log (the default), or a sidecar').choices(MODES))
     .option('--committee <file>', "the first epoch's committee file", path)
     .option('--keys <file>', 'the secret keys', path)
     .option('--listen <host:port>', 'for peers', parsedBy(parseEndpoint))
@@ -58,7 +59,6 @@ export function register(program: Command): void {
 
 async function run({
   home: folder,
-  mode,
   createStore,
   lostStore,
   skipPruned,
@@ -81,7 +81,7 @@ async function run({
   );
   // Loaded late, so that help and refusals come at once.
   const { startNode } = await import('../node/node.js');
-  const node = await startNode({ home, mode, logger, createStore, lostStore, skipPruned });
+  const node = await startNode({ home, mode: home.config.mode, logger, createStore, lostStore, skipPruned });
   const stop = (): Promise<void> =>
     Promise.race([node.stop(), new Promise<void>((done) => setTimeout(done, STOP_WITHIN_MS))]);
   try {

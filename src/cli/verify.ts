@@ -76,7 +76,8 @@ function parseDocuments(text: string, name: string): Document[] {
   }
   if (!Array.isArray(value) && value?.format === PROOF_FORMAT) return [value];
   const documents = Array.isArray(value) ? value : [value];
-  if (documents.length > 0 && documents.every((one) => one?.format === EVIDENCE_FORMAT)) return documents;
+  if (documents.length === 0) throw new TawaError('invalid', `${name}: this list of evidence is empty`);
+  if (documents.every((one) => one?.format === EVIDENCE_FORMAT)) return documents;
   throw new TawaError(
     'invalid',
     `${name}: this holds neither a proof (${PROOF_FORMAT}) nor evidence (${EVIDENCE_FORMAT})`,

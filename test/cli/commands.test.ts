@@ -3,6 +3,9 @@ import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { readConfig } from '../../src/node/home/config.js';
+import { openHomeStore } from '../../src/node/home/home-store.js';
+import { readHome } from '../../src/node/home/home.js';
 import { readEpoch } from '../../src/node/epoch-files.js';
 import { Cluster, initCluster, launch, run, startCluster, succeed, until } from '../support/cluster.js';
 
@@ -44,8 +47,29 @@ test('a wrong call or an unusable file exits 2 and names the cause', async () =>
     'missing.txt: there is no such file',
   );
   await expectRefusal(['verify', '--committee', cluster.committeeFile, path('broken.json')], 2, 'not JSON');
+  writeFileSync(path('none.json'), '[]');
+  await expectRefusal(['verify', '--committee', cluster.committeeFile, path('none.json')], 2, 'is empty');
   await expectRefusal(['node', '--home', cluster.folder], 2, 'member-0');
   expect(existsSync(path('new'))).toBe(false);
+});
+
+test('node.yaml can set the mode, and a flag wins over it', async () => {
+  const file = path('sidecar.yaml');
+  const { committee } = readConfig(home);
+  const spare = path('spare');
+  await succeed(['keygen', spare]);
+  await openHomeStore(
+    readHome(spare, { committee, listen: { host: '127.0.0.1', port: 0 } }),
+    'hotstuff',
+    {},
+  ).then(({ store }) => store.close());
+  writeFileSync(file, `mode: overlay\ncommittee: ${committee}\nlisten: 0\n`);
+  await expectRefusal(['node', '--home', spare, '--config', file], 2, 'write `mode: hotstuff` in node.yaml');
+  expect(readConfig(spare, { config: file, mode: 'hotstuff' }).mode).toBe('hotstuff');
+});
+
+test('the wrong way to change an epoch names the right one', async () => {
+  await expectRefusal(['epoch', 'install', cluster.committeeFile, '--home', home], 1, 'tawa epoch approve');
 });
 
 test('keys are never overwritten', async () => {

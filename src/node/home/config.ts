@@ -5,8 +5,10 @@ import { z } from 'zod';
 import { parseAddress } from '../../committee/index.js';
 import { parsedBy, parseYaml, quote, readText } from '../../input/index.js';
 import { type Peer, TawaError } from '../../runtime/index.js';
+import type { Mode } from '../api.js';
 import { isSocketPath } from './socket.js';
 
+export const MODES: readonly Mode[] = ['hotstuff', 'overlay'];
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 export interface Endpoint {
@@ -23,6 +25,7 @@ export interface TlsFiles {
 
 /** One member's own settings: node.yaml under the flags, with absolute paths. */
 export interface NodeConfig {
+  readonly mode: Mode;
   readonly committee: string;
   readonly keys: string;
   readonly store: string;
@@ -75,6 +78,7 @@ function schemaFor(folder: string): z.ZodType<Partial<NodeConfig>> {
     .transform(({ nodeKey, address }) => ({ peer: nodeKey.toLowerCase().replace(/^0x/, ''), address }));
   return z
     .strictObject({
+      mode: z.enum(MODES),
       committee: path,
       keys: path,
       store: path,
@@ -96,6 +100,7 @@ export function readConfig(home: string, { config, ...flags }: Overrides = {}): 
   const written = onlyComments ? {} : parseYaml(text, file, schemaFor(dirname(file))).value;
   const given = [written, flags].flatMap(Object.entries).filter(([, value]) => value !== undefined);
   return {
+    mode: 'hotstuff',
     committee: resolve(home, 'committee.yaml'),
     keys: resolve(home, 'keys.json'),
     store: resolve(home, 'store'),
@@ -109,6 +114,9 @@ export function readConfig(home: string, { config, ...flags }: Overrides = {}): 
 /** A node.yaml that explains itself. */
 export function configTemplate(committee: string, listen?: Endpoint): string {
   return `# This member's own settings. All are optional, and paths start from this file's folder.
+
+# hotstuff for a replicated log, or overlay for a sidecar. The first start fixes it.
+# mode: hotstuff
 
 # The committee file of the chain's first epoch.
 committee: ${committee}

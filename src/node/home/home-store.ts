@@ -83,7 +83,7 @@ function checkOwner(owner: Owner, { config, self, genesis }: Home, mode: Mode): 
   // Each mode keeps its own record, and could sign a rival of what the other has signed.
   if (owner.mode !== undefined && owner.mode !== mode) {
     refuse(
-      `has run with --mode ${owner.mode}, and a member keeps its mode; make a new committee for --mode ${mode}`,
+      `has run with --mode ${owner.mode}, and a member keeps its mode; pass that flag, or write \`mode: ${owner.mode}\` in node.yaml`,
     );
   }
 }
