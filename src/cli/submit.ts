@@ -122,8 +122,9 @@ export async function commit(
   const deadline = timeoutMs
     ? setTimeout(() => patience.abort(), Math.min(timeoutMs, 2 ** 31 - 1))
     : undefined;
+  let refusal: string | undefined;
   const notice = setTimeout(
-    () => console.error('Still waiting. Is a quorum of the committee running?'),
+    () => console.error(`Still waiting. ${refusal ?? 'Is a quorum of the committee running?'}`),
     NOTICE_AFTER_MS,
   );
   const stopWatching = watchProgress(client, () => {
@@ -135,10 +136,14 @@ export async function commit(
       try {
         return await client.log.submit(batch, { key, signal });
       } catch (error) {
-        if (signal.aborted) throw new TawaError('unavailable', 'nothing was committed within the timeout');
+        if (signal.aborted) {
+          const cause = refusal ? `\n${refusal}` : '';
+          throw new TawaError('unavailable', `nothing was committed within the timeout${cause}`);
+        }
         const code = error instanceof TawaError ? error.code : undefined;
         goneMs = code === 'unavailable' ? goneMs + RETRY_AFTER_MS : 0;
         if ((code !== 'unavailable' && code !== 'exhausted') || goneMs > RETURN_WITHIN_MS) throw error;
+        refusal = `The last refusal was: ${(error as TawaError).message}`;
       }
     }
   } finally {
@@ -169,11 +174,15 @@ function watchProgress(client: Client, onProgress: () => void): () => void {
 function withProgress(error: unknown, committed: number, inFlight: number): unknown {
   if (!(error instanceof TawaError)) return error;
   const lines = [error.message];
-  if (committed > 0) lines.push(`Lines 1 to ${committed} are committed.`);
+  if (committed > 0) lines.push(`${nameLines(1, committed)} ${committed > 1 ? 'are' : 'is'} committed.`);
   if (error.code === 'unavailable' || error.code === 'storage') {
     lines.push(
-      `Lines ${committed + 1} to ${committed + inFlight} may still commit: see \`tawa log\` before you submit them again.`,
+      `${nameLines(committed + 1, committed + inFlight)} may still commit: see \`tawa log\` before you submit again.`,
     );
   }
   return new TawaError(error.code, lines.join('\n'));
+}
+
+function nameLines(first: number, last: number): string {
+  return first === last ? `Line ${first}` : `Lines ${first} to ${last}`;
 }

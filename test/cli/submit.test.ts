@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { commit } from '../../src/cli/submit.js';
 import type { Client } from '../../src/node/client.js';
+import { TawaError } from '../../src/runtime/index.js';
 
 /** A node whose backlog of eight bytes shrinks by `step` at each look, and which answers once it is gone. */
 function nodeThatCommits(step: number) {
@@ -28,4 +29,10 @@ test('a batch may take longer than the timeout while its transactions go on comm
 
 test('the timeout ends a batch of which nothing commits', async () => {
   await expect(commit(nodeThatCommits(0), [], 600)).rejects.toThrow('nothing was committed');
+});
+
+test("the timeout passes on the node's reason for refusing", async () => {
+  const node = nodeThatCommits(0);
+  node.log.submit = () => Promise.reject(new TawaError('unavailable', 'This member is recovering.'));
+  await expect(commit(node, [], 300)).rejects.toThrow(/timeout\n.*is recovering/);
 });
