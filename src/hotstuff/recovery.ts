@@ -45,7 +45,9 @@ export class Recovery {
     if (voter.lost && this.safeView === undefined)
       context.send(context.others, { request: this.question, status: views.status });
     const wantedView = voter.lost ? this.safeView : voter.barred ? views.view + 1 : undefined;
-    if (wantedView !== undefined) context.send(context.committee.peers, { wantedView });
+    // Requests are rationed, so none is spent while the member could not yet lock on what it brings.
+    if (wantedView !== undefined && this.tree.certifiedNode)
+      context.send(context.committee.peers, { wantedView });
   }
 
   /** A member's status has been taken in. An answer counts only if what it proved backs the view that it names. */

@@ -80,6 +80,25 @@ test('retention bounds the disk; a member left behind says so, and resumes only 
   await expectToVote(cluster, late);
 });
 
+test('a member that lost its store and was stranded recovers soon after it is told to skip', async () => {
+  let flags = {};
+  const cluster = await startCluster({ hotstuff: () => ({ retainBlocks: 20, ...flags }) });
+  const id = follower(cluster);
+  cluster.crash(id);
+  await commit(cluster, cluster.leader(), texts('a', 14_000));
+  cluster.machine(id).disk.contents.clear();
+  flags = { lostStore: true };
+  for (let start = 0; start < 2; start++) {
+    await cluster.start([id]);
+    expect(await cluster.runUntil(() => cluster.hotstuff(id).status().state === 'stranded')).toBe(true);
+    cluster.crash(id);
+  }
+  flags = { skipPruned: true };
+  await cluster.start([id]);
+  expect(await cluster.runUntil(() => cluster.hotstuff(id).status().state === 'voting', 60_000)).toBe(true);
+  await expectToVote(cluster, id);
+});
+
 test.each(['leader', 'follower'])('a %s that lost its store votes only in a later view', async (role) => {
   const lost = new Set();
   const cluster = await startCluster({ hotstuff: ({ id }) => ({ lostStore: lost.has(id) }) });
