@@ -63,7 +63,7 @@ export class Pacemaker {
       this.timer.reset();
       this.forgiveDebt();
       if (cause === 'timeouts') {
-        this.timer.noteFailedView();
+        this.timer.noteFailedView(view);
         this.timer.run(this.isBusy, this.timer.firstBlockMs);
         context.spawn(this.greetLeader(view));
       }

@@ -8,6 +8,8 @@ import type { BlockId } from './types.js';
 const ROUNDS_PER_TIMEOUT = 3;
 /** A few dead leaders in a row are likelier than a slow network, so the timeout grows only after these. */
 const FLAT_VIEWS = 3;
+/** Enough to reach the longest timeout from the shortest. */
+const MAX_SETBACKS = FLAT_VIEWS + 7;
 
 /** Runs while there is work and no progress. Its length follows the time that blocks take to be certified. */
 export class ViewTimer {
@@ -15,6 +17,13 @@ export class ViewTimer {
   private readonly proposedAtMs = new Map<number, { readonly view: number; readonly atMs: number }>();
   /** Only failed views raise it: they show that the network, not one leader, is that slow. */
   private ceilingMs: number = LOG_LIMITS.viewTimeoutMs.measured;
+  /** The latest view that timeouts began, and whether any certificate has come since. */
+  private fresh = { view: 0, certified: true };
+  /**
+   * Rises with each view that times out, and again if its certificate turns up afterwards: it had the votes, and
+   * only lacked the time. Each timely certificate takes one off. Unlike `failedViews`, no late one resets it.
+   */
+  private setbacks = 0;
   private timer: Timer | undefined;
 
   constructor(
@@ -25,7 +34,8 @@ export class ViewTimer {
 
   get timeoutMs(): number {
     const measuredMs = this.roundDelay.times(ROUNDS_PER_TIMEOUT) ?? LOG_LIMITS.viewTimeoutMs.unmeasured;
-    return this.backedOff(Math.max(this.floorMs, Math.min(measuredMs, this.ceilingMs)));
+    const usualMs = Math.max(this.floorMs, Math.min(measuredMs, this.ceilingMs));
+    return backedOff(usualMs, this.failures);
   }
 
   /**
@@ -33,7 +43,7 @@ export class ViewTimer {
    * at all members, so that the others allow for it.
    */
   get leaderWaitMs(): number {
-    return this.context.rules.leaderWaits ? this.backedOff(this.floorMs) / 2 : 0;
+    return this.context.rules.leaderWaits ? backedOff(this.floorMs, this.failedViews()) / 2 : 0;
   }
 
   /** After timeouts, the first block needs only to come down the tree. Dead leaders in a row thus cost less. */
@@ -66,6 +76,9 @@ export class ViewTimer {
   }
 
   noteCertified({ view, height }: BlockId): void {
+    if (view >= this.fresh.view) this.setbacks = Math.max(0, this.setbacks - 1);
+    else if (!this.fresh.certified) this.setbacks++;
+    this.fresh.certified = true;
     const proposed = this.proposedAtMs.get(height);
     if (proposed?.view === view) this.roundDelay.add(this.context.clock.nowMs() - proposed.atMs);
     for (const earlier of this.proposedAtMs.keys()) if (earlier <= height) this.proposedAtMs.delete(earlier);
@@ -76,11 +89,18 @@ export class ViewTimer {
     this.proposedAtMs.delete(height);
   }
 
-  noteFailedView(): void {
+  /** Timeouts have begun `view`. */
+  noteFailedView(view: number): void {
     const { measured } = LOG_LIMITS.viewTimeoutMs;
+    this.fresh = { view, certified: false };
+    this.setbacks = Math.min(this.setbacks + 1, MAX_SETBACKS);
     this.proposedAtMs.clear();
     this.ceilingMs = measured;
-    if (this.failedViews() > FLAT_VIEWS) this.ceilingMs = Math.max(measured, 2 * this.timeoutMs);
+    if (this.failures > FLAT_VIEWS) this.ceilingMs = Math.max(measured, 2 * this.timeoutMs);
+  }
+
+  private get failures(): number {
+    return Math.max(this.failedViews(), this.setbacks);
   }
 
   /** The last blocks may have been small, so the topology's word on a full one counts too. */
@@ -92,11 +112,8 @@ export class ViewTimer {
       2.5 * epoch.schedule.predictWaitMs(tree, tree.root, committee.settings.blockBytes),
     );
   }
+}
 
-  private backedOff(usualMs: number): number {
-    return Math.min(
-      LOG_LIMITS.viewTimeoutMs.most,
-      usualMs * 2 ** Math.max(0, this.failedViews() - FLAT_VIEWS),
-    );
-  }
+function backedOff(usualMs: number, failures: number): number {
+  return Math.min(LOG_LIMITS.viewTimeoutMs.most, usualMs * 2 ** Math.max(0, failures - FLAT_VIEWS));
 }

@@ -3,6 +3,7 @@ import { statement } from '../../src/crypto/index.js';
 import { rulesFor } from '../../src/hotstuff/rules.js';
 import { blockCodec, blockHeaderCodec } from '../../src/hotstuff/messages.js';
 import { signHeader } from '../../src/overlay/header.js';
+import { frameCodec } from '../../src/overlay/messages.js';
 import { MerkleTree } from '../../src/overlay/merkle.js';
 import { NO_BYTES, sha256 } from '../../src/runtime/index.js';
 import { standIn } from '../../src/simulator/index.js';
@@ -68,6 +69,25 @@ test("lost timeouts: commits resume although everyone's first complaints were dr
   cluster.network.filter = undefined;
   await cluster.runFor(10_000);
   await expectLogs(cluster, ['same', 'same', 'same']);
+});
+
+test('the timeout outgrows slow rounds, although each new leader rescues the last certificate', async () => {
+  const load = () => [Buffer.from('more')];
+  const cluster = await startCluster({ members: 4, shape: 'star', hotstuff: () => ({ load }) });
+  await cluster.runFor(300);
+  const delayed = new WeakSet();
+  cluster.network.filter = (from, to, frame) => {
+    const body = frameCodec.decode(frame);
+    if (!body.report || delayed.has(frame)) return true;
+    delayed.add(frame);
+    cluster.at(cluster.nowMs + 5000, () => from.transport.sendUnhooked(to.peer, 'control', frame));
+    return false;
+  };
+  await cluster.runFor(40_000);
+  const [settled, height] = [views(cluster), cluster.height(0)];
+  await cluster.runFor(40_000);
+  expect(views(cluster)).toEqual(settled);
+  expect(cluster.height(0)).toBeGreaterThan(height);
 });
 
 test('own vote: exactly a quorum complains, restarts, and changes the view without a second timeout', async () => {
