@@ -23,7 +23,8 @@ const parts = {
   // A block of the star takes six seconds.
   star: shaped({ shape: 'star', warmupMs: 20_000, durationMs: 60_000 }),
   tree: shaped({ shape: 'tree', fanout: 5 }, atLeast(0.18)),
-  striped: shaped({ shape: 'striped', fanout: 5 }, atLeast(0.45)),
+  // The CPU sets this one, and a process spends its first minute compiling and growing its heap.
+  striped: shaped({ shape: 'striped', fanout: 5, warmupMs: 70_000 }, atLeast(0.45)),
 
   async cpu(sheet) {
     const floorMs = await measureBlsFloorMs();
