@@ -7,6 +7,8 @@ import { LIMITS } from './limits.js';
  */
 const QUEUE_SHARE = { least: 0.1, most: 0.4 };
 const SHORT_WAIT_MS = 100;
+/** A link that is uneven runs dry without a queue, so the upper share grows by this many times the scatter. */
+const SHARE_PER_SCATTER = 4;
 /** A probe drains the pipeline for one cycle: to half of what it needs, and to this depth at most. */
 const PROBE_DEPTH = 2;
 /** That costs about a cycle's throughput, so a window that is merely full probes this rarely, and a deep one less. */
@@ -37,9 +39,9 @@ interface Reading {
   readonly fitting: number;
 }
 
-function read({ inFlight, latencyMs }: Sample, baseMs: number): Reading {
+function read({ inFlight, latencyMs }: Sample, baseMs: number, scatter: number): Reading {
   const moving = inFlight * Math.min(1, baseMs / latencyMs);
-  const most = moving * Math.max(QUEUE_SHARE.most, SHORT_WAIT_MS / baseMs);
+  const most = moving * Math.max(QUEUE_SHARE.most + SHARE_PER_SCATTER * scatter, SHORT_WAIT_MS / baseMs);
   const aim = Math.max(inFlight * QUEUE_SHARE.least, Math.min(1, most));
   return { moving, queued: inFlight - moving, aim, fitting: Math.ceil(moving + aim) };
 }
@@ -58,6 +60,8 @@ export class PipelineWindow {
   private growth = 2;
   private base: Sample | undefined;
   private samples: Sample[] = [];
+  /** By what share the latencies of rounds at one depth differ, smoothed. */
+  private scatter = 0;
   private wasFull = false;
   private shrinks = 0;
   /** The first probe comes early: a process that has just started is slow, which inflates the base. */
@@ -85,15 +89,25 @@ export class PipelineWindow {
     // Of two medians, the faster says more of the base, and the slower of the queue.
     const faster = present(samples[(samples.length - 1) >> 1]);
     const slower = present(samples[samples.length >> 1]);
+    this.noteScatter(present(samples[0]), present(samples.at(-1)));
     this.base = probed ? faster : nextBase(this.base ?? faster, faster);
     this.probed = undefined;
-    this.resize(probed ? read(probed, faster.latencyMs).fitting : this.adjust(slower, this.base.latencyMs));
+    this.resize(
+      probed
+        ? read(probed, faster.latencyMs, this.scatter).fitting
+        : this.adjust(slower, this.base.latencyMs),
+    );
+  }
+
+  private noteScatter(fastest: Sample, slowest: Sample): void {
+    if (fastest === slowest || fastest.inFlight !== slowest.inFlight) return;
+    this.scatter += (1 - fastest.latencyMs / slowest.latencyMs - this.scatter) / 3;
   }
 
   /** Returns the next cycle's depth. */
   private adjust(sample: Sample, baseMs: number): number {
     const { inFlight, latencyMs } = sample;
-    const { moving, queued, aim, fitting } = read(sample, baseMs);
+    const { moving, queued, aim, fitting } = read(sample, baseMs, this.scatter);
     if (queued < aim) {
       this.shrinks = 0;
       // From what was in flight, not from the depth: the first rounds of a burst never meet its queue.
