@@ -14,12 +14,12 @@ const spread = (label, mesh, depths) => async (sheet) => {
 };
 
 const parts = {
-  default: spread('its default mesh', {}, [1, 2, 4]),
+  default: spread('its default mesh', {}, [2, 4]),
   // Fewer copies of each payload, and none fetched a second time because it was slow, at the cost of robustness.
   thin: spread(
     'a mesh of 3 and no gossip',
     { D: 3, Dlo: 2, Dhi: 4, Dscore: 2, Dout: 1, Dlazy: 0, gossipFactor: 0 },
-    [4, 8],
+    [6],
   ),
 };
 

@@ -15,6 +15,8 @@ import { joinWrites } from '../../dist/network/tuning.js';
 import { Uplink } from '../../dist/network/uplink.js';
 
 const TOPIC = 'blocks';
+/** Dozens of processes that share a few cores are slow over their handshakes. */
+const SET_UP_MS = 60_000;
 const SMALL_BYTES = 1024;
 const WINDOW_BYTES = 4 << 20;
 
@@ -53,9 +55,16 @@ serve({
       connectionEncrypters: [noise()],
       streamMuxers: [yamux({ streamOptions: { initialStreamWindowSize: WINDOW_BYTES } })],
       connectionMonitor: { enabled: false },
-      connectionManager: { inboundConnectionThreshold: 1000, maxIncomingPendingConnections: 1000 },
+      connectionManager: {
+        inboundConnectionThreshold: 1000,
+        maxIncomingPendingConnections: 1000,
+        addressDialTimeout: SET_UP_MS,
+        inboundUpgradeTimeout: SET_UP_MS,
+        inboundStreamProtocolNegotiationTimeout: SET_UP_MS,
+        outboundStreamProtocolNegotiationTimeout: SET_UP_MS,
+      },
       services: {
-        identify: identify({ timeout: 60_000 }),
+        identify: identify({ timeout: SET_UP_MS }),
         // Flood publishing would make the publisher a star, and all peers share one address.
         pubsub: gossipsub({ ...mesh, floodPublish: false, scoreParams: { IPColocationFactorWeight: 0 } }),
       },
@@ -67,7 +76,7 @@ serve({
   },
   async dial(addresses) {
     for (const address of addresses)
-      await node.dial(multiaddr(address), { signal: AbortSignal.timeout(60_000) });
+      await node.dial(multiaddr(address), { signal: AbortSignal.timeout(SET_UP_MS) });
   },
   subscribe: () => node.services.pubsub.subscribe(TOPIC),
   meshSize: () => node.services.pubsub.getMeshPeers(TOPIC).length,
