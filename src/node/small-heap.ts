@@ -1,13 +1,21 @@
 /**
- * Load this first in a process that runs one member and nothing else. V8 would grow its young generation by 30 MB
- * while the other modules load, and frames would then wait that much longer to be freed.
+ * Load this first in a process that runs one member and nothing else. It holds V8's young generation at a quarter
+ * of its usual size, which only a command line can cap directly. At the full size, frames wait that much longer to be
+ * freed; at a much smaller one, they outlive it and cost full collections.
  */
-import { setFlagsFromString } from 'node:v8';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-function stopGrowth(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
+const YOUNG_BYTES = 7 << 20;
+const CHECK_EVERY_MS = 1000;
+
+function allowGrowth(allowed: boolean): void {
+  setFlagsFromString(`--semi-space-growth-factor=${allowed ? 2 : 1}`);
 }
 
-// Node 20 overrides the flag whenever it makes a heap: on the command line, and at the start of every thread.
-stopGrowth();
-process.on('worker', (worker) => worker.once('online', stopGrowth));
+// Loading the other modules would take it to the full size before the first check.
+allowGrowth(false);
+// Node 20 also resets the flag whenever a thread starts.
+setInterval(() => {
+  const young = getHeapSpaceStatistics().find((space) => space.space_name === 'new_space');
+  allowGrowth((young?.space_size ?? 0) < YOUNG_BYTES);
+}, CHECK_EVERY_MS).unref();
