@@ -160,7 +160,7 @@ class TreeOverlay implements Overlay {
     if (epoch !== this.installed.at(-1)?.epoch) return;
     const { committee, schedule } = epoch;
     const next = { ...plan, view: plan.view + 1, leader: schedule.leaderOf(plan.view + 1) };
-    const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan)?.trees : undefined;
+    const stripes = schedule.stripesFor(plan)?.trees;
     const trees = [schedule.treeFor(plan), schedule.treeFor(next), ...(stripes ?? [])];
     const members = new Set(trees.flatMap((tree) => [tree.parentOf(self) ?? self, ...tree.childrenOf(self)]));
     members.delete(self);

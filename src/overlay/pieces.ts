@@ -14,7 +14,7 @@ export async function cutPayload(
   plan: ViewPlan,
   payload: Uint8Array,
 ): Promise<Encoding & Code> {
-  const stripes = schedule.shape === 'striped' && !plan.star ? schedule.stripesFor(plan) : undefined;
+  const stripes = schedule.stripesFor(plan);
   if (
     stripes &&
     stripes.needed < stripes.trees.length &&
@@ -42,10 +42,7 @@ export function recipientsOf(
   self: number,
 ): Recipients | undefined {
   if (isStriped(header)) {
-    const stripes =
-      schedule.shape === 'striped'
-        ? schedule.stripesFor({ ...header.plan, leader: header.origin })
-        : undefined;
+    const stripes = schedule.stripesFor({ ...header.plan, leader: header.origin });
     if (stripes?.needed !== header.needed || stripes.trees.length !== header.total) return undefined;
     return (index) => present(stripes.trees[index]).childrenOf(self);
   }

@@ -15,8 +15,7 @@ export function linkShareOf(topology: Topology, payloadBitsPerSecond: number): n
 export function limitBitsPerSecond(epoch: Epoch): number {
   const { schedule, topology, committee } = epoch;
   const plan = plannedView(schedule, 0);
-  const striped = schedule.shape === 'striped' ? schedule.stripesFor(plan) : undefined;
-  const { needed, trees } = striped ?? { needed: 1, trees: [schedule.treeFor(plan)] };
+  const { needed, trees } = schedule.stripesFor(plan) ?? { needed: 1, trees: [schedule.treeFor(plan)] };
   const network = networkOf(topology, committee);
   return committee.members.reduce((limit, _, member) => {
     const sent = trees.reduce((pieces, tree) => pieces + tree.childrenOf(member).length, 0);

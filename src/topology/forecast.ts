@@ -26,7 +26,7 @@ export function forecaster({ committee, topology, schedule }: Epoch): (view: num
   return (view) => {
     const plan = plannedView(schedule, view);
     const tree = schedule.treeFor(plan);
-    const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan) : undefined;
+    const stripes = schedule.stripesFor(plan);
     const { quorum, everyone, reports, period, bottleneck } = predict(terrain, tree, stripes);
     return {
       tree,

@@ -59,7 +59,7 @@ export class PlannedSchedule implements Schedule {
   }
 
   stripesFor(plan: ViewPlan): Stripes | undefined {
-    return plan.star ? undefined : this.stripes.get(this.variationOf(plan));
+    return this.shape === 'striped' && !plan.star ? this.stripes.get(this.variationOf(plan)) : undefined;
   }
 
   predictWaitMs(tree: Tree, member: number, payloadBytes: number): number {

@@ -34,7 +34,7 @@ export interface Schedule {
   leaderOf(view: number): number;
   /** The tree that votes climb, and that payloads descend unless they are striped. */
   treeFor(plan: ViewPlan): Tree;
-  /** Undefined if the committee is too small to stripe. */
+  /** Undefined unless the shape is striped, the plan has relays, and the committee is large enough. */
   stripesFor(plan: ViewPlan): Stripes | undefined;
   /**
    * How long the topology says `member` waits, from holding a payload until its whole subtree has answered.

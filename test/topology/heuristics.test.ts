@@ -220,6 +220,7 @@ test('the same input gives the same schedule on every machine', () => {
     ...HEURISTIC_NAMES.map((name) => named(name)),
     epochFor(staked),
     epochFor(uniformTopology({ members: 100 })),
+    ...[sixRegions, staked].map((topology) => epochFor({ ...topology, shape: 'striped' })),
   ];
   const trees = epochs.map((epoch) =>
     range(14).map((view) => {
@@ -234,6 +235,6 @@ test('the same input gives the same schedule on every machine', () => {
     }),
   );
   expect(toHex(sha256(JSON.stringify(trees)))).toBe(
-    'caca72c35286f27bfa9a05df144bed7070b311397f46410e73ebbe9248191a7d',
+    '7c0c7c759b42de0cdd65f05a5f1c497204f988db3c19aef8660eb2492145046f',
   );
 });

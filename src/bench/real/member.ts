@@ -46,7 +46,7 @@ let dialledEarly: Peer[];
 /** Its children in the first view, and its share of the others: sooner or later, each member talks to all. */
 function peersToDial({ committee, schedule }: Epoch, member: number): Peer[] {
   const plan = plannedView(schedule, 0);
-  const stripes = schedule.shape === 'striped' ? schedule.stripesFor(plan)?.trees : undefined;
+  const stripes = schedule.stripesFor(plan)?.trees;
   const children = [schedule.treeFor(plan), ...(stripes ?? [])].flatMap((tree) => tree.childrenOf(member));
   const next = Array.from(
     { length: Math.min(MAX_OTHERS_DIALLED, committee.size >> 1) },
