@@ -1,20 +1,22 @@
-/** The Reed-Solomon code behind `Cryptography.encode` and `decode`, as plain functions that block. */
+/** The Reed-Solomon code behind `Cryptography.encode` and `decode`: lay out what is known, then complete it. */
 import { sha256 } from '../runtime/index.js';
 import type { Code, Encoding } from './cryptography.js';
-import { completePieces } from './engine/reed-solomon.js';
+import { completePieces, type Draft } from './engine/reed-solomon.js';
 
-/** The result's payload and pieces are views of one new buffer. */
-export function encodePayload(payload: Uint8Array, code: Code): Encoding {
+export type { Draft };
+
+export function layOutPayload(payload: Uint8Array, code: Code): Draft {
   const block = new Uint8Array(pieceBytesOf(payload.length, code) * code.total);
   block.set(payload);
-  return encodeInPlace(block, payload.length, code);
+  const held = Array.from({ length: code.total }, (_, at) => at < code.needed);
+  return { block, held, needed: code.needed, payloadBytes: payload.length };
 }
 
-export function decodePayload(
+export function layOutPieces(
   pieces: readonly (Uint8Array | undefined)[],
   payloadBytes: number,
   code: Code,
-): Encoding {
+): Draft {
   const pieceBytes = pieceBytesOf(payloadBytes, code);
   const block = new Uint8Array(pieceBytes * code.total);
   const held = Array.from({ length: code.total }, (_, at) => pieces[at]?.length === pieceBytes);
@@ -22,10 +24,16 @@ export function decodePayload(
   pieces.forEach((piece, at) => {
     if (piece && held[at]) block.set(piece, at * pieceBytes);
   });
-  if (held.slice(0, code.needed).includes(false)) completePieces(block, code, held);
-  // Padding that a sender filled with anything but zeros must not survive into the fresh hashes.
-  block.fill(0, payloadBytes, code.needed * pieceBytes);
-  return encodeInPlace(block, payloadBytes, code);
+  return { block, held, needed: code.needed, payloadBytes };
+}
+
+/** Blocks. The result's payload and pieces are views of the draft's buffer. */
+export function completeDraft(draft: Draft): Encoding {
+  completePieces(draft);
+  const { block, held, payloadBytes } = draft;
+  const pieceBytes = block.length / held.length;
+  const pieces = held.map((_, at) => block.subarray(at * pieceBytes, (at + 1) * pieceBytes));
+  return { payload: block.subarray(0, payloadBytes), pieces, hashes: pieces.map((piece) => sha256(piece)) };
 }
 
 function pieceBytesOf(payloadBytes: number, { needed, total }: Code): number {
@@ -34,13 +42,4 @@ function pieceBytesOf(payloadBytes: number, { needed, total }: Code): number {
     throw new RangeError(`No code turns ${payloadBytes} bytes into ${needed} of ${total} pieces`);
   }
   return Math.ceil(payloadBytes / needed);
-}
-
-function encodeInPlace(block: Uint8Array, payloadBytes: number, { needed, total }: Code): Encoding {
-  completePieces(block, { needed, total });
-  const pieceBytes = block.length / total;
-  const pieces = Array.from({ length: total }, (_, at) =>
-    block.subarray(at * pieceBytes, (at + 1) * pieceBytes),
-  );
-  return { payload: block.subarray(0, payloadBytes), pieces, hashes: pieces.map((piece) => sha256(piece)) };
 }

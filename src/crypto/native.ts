@@ -14,6 +14,7 @@ import type { BackendName } from './engine/backend.js';
 import { loadBlst } from './engine/blst.js';
 import { type EngineInit, loadBackend, type PlainClaim } from './engine/engine.js';
 import { Pool } from './engine/pool.js';
+import { type Draft, layOutPayload, layOutPieces } from './erasure.js';
 import { blsKeyOf, checkSecretKeys, generateKeys, type SecretKeys } from './keys.js';
 import { nodeKeyOf, privateKeyOf, verifyNode } from './node-key.js';
 
@@ -143,22 +144,24 @@ class PooledCryptography implements NativeCryptography {
     return lane.run<'sumAndVerify'>(['sumAndVerify', slot, plainClaim(message, signers, joined), times]);
   }
 
-  encode(payload: Uint8Array, { needed, total }: Code): Promise<Encoding> {
-    const own = copy(payload);
-    return this.pool.lane().run<'encode'>(['encode', own, { needed, total }], [own.buffer]);
+  async encode(payload: Uint8Array, code: Code): Promise<Encoding> {
+    return this.complete(layOutPayload(payload, code));
   }
 
-  decode(
+  async decode(
     pieces: readonly (Uint8Array | undefined)[],
     payloadBytes: number,
-    { needed, total }: Code,
+    code: Code,
   ): Promise<Encoding> {
-    const own = pieces.map((piece) => piece && copy(piece));
-    const buffers = own.flatMap((piece) => piece?.buffer ?? []);
-    return this.pool.lane().run<'decode'>(['decode', own, payloadBytes, { needed, total }], buffers);
+    return this.complete(layOutPieces(pieces, payloadBytes, code));
   }
 
   close(): Promise<void> {
     return this.pool.close();
+  }
+
+  /** The block goes to the thread and comes back without a copy. */
+  private complete(draft: Draft): Promise<Encoding> {
+    return this.pool.lane().run<'complete'>(['complete', draft], [draft.block.buffer]);
   }
 }

@@ -1,4 +1,4 @@
-import { decodePayload, encodePayload } from '../crypto/erasure.js';
+import { completeDraft, layOutPayload, layOutPieces } from '../crypto/erasure.js';
 import type { Code, Encoding } from '../crypto/index.js';
 import { equalBytes, sha256 } from '../runtime/index.js';
 
@@ -24,7 +24,7 @@ export class PureWork {
 
   encode(payload: Uint8Array, code: Code): Encoding {
     const known = this.recall(code, payload.length, (encoding) => equalBytes(encoding.payload, payload));
-    return known ?? this.remember(code, encodePayload(payload, code));
+    return known ?? this.remember(code, completeDraft(layOutPayload(payload, code)));
   }
 
   /** Any `needed` pieces determine the payload, so pieces of a known encoding decode to that encoding. */
@@ -34,7 +34,7 @@ export class PureWork {
       hashes.every((hash, at) => !hash || equalBytes(hash, encoding.hashes[at] as Uint8Array));
     const enough = hashes.filter(Boolean).length >= code.needed && hashes.length <= code.total;
     const known = enough ? this.recall(code, payloadBytes, fits) : undefined;
-    return known ?? this.remember(code, decodePayload(pieces, payloadBytes, code));
+    return known ?? this.remember(code, completeDraft(layOutPieces(pieces, payloadBytes, code)));
   }
 
   private recall(

@@ -1,7 +1,7 @@
 import { MAX_MULTIPLICITY } from '../../committee/signer-set.js';
 import { present } from '../../runtime/index.js';
-import { type Code, type Encoding, SIGNATURE_BYTES } from '../cryptography.js';
-import { decodePayload, encodePayload } from '../erasure.js';
+import { type Encoding, SIGNATURE_BYTES } from '../cryptography.js';
+import { completeDraft, type Draft } from '../erasure.js';
 import { type Backend, type BackendName, hasFlag, INFINITY, type Signed } from './backend.js';
 import { blstBackend } from './blst.js';
 import { byTimes, decodePoint, KeyTable, weightedSum } from './sums.js';
@@ -75,12 +75,8 @@ export class Engine {
     return key && this.backend.verify([{ message: claim.message, key, signature }]) ? sum : undefined;
   }
 
-  encode(payload: Uint8Array, code: Code): Encoding {
-    return encodePayload(payload, code);
-  }
-
-  decode(pieces: readonly (Uint8Array | undefined)[], payloadBytes: number, code: Code): Encoding {
-    return decodePayload(pieces, payloadBytes, code);
+  complete(draft: Draft): Encoding {
+    return completeDraft(draft);
   }
 
   private decodeSignature(bytes: Uint8Array): unknown {

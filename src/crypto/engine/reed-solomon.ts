@@ -4,7 +4,15 @@
  */
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { Code } from '../cryptography.js';
+
+/** An encoding with gaps, in one buffer that can be handed to another thread. */
+export interface Draft {
+  readonly block: Uint8Array<ArrayBuffer>;
+  /** For each piece, whether it is in the block. */
+  readonly held: readonly boolean[];
+  readonly needed: number;
+  readonly payloadBytes: number;
+}
 
 interface Library {
   readonly memory: WebAssembly.Memory;
@@ -35,14 +43,10 @@ function library(): Library {
 }
 
 /**
- * `block` holds all pieces, one after the other. Fills in its parity pieces or, given which pieces are `held`,
- * its missing payload pieces.
+ * `block` holds all pieces, one after the other. Fills in the payload pieces that are not `held`, clears the
+ * padding, and then makes every parity piece afresh.
  */
-export function completePieces(
-  block: Uint8Array,
-  { needed, total }: Code,
-  held: readonly boolean[] = [],
-): void {
+export function completePieces({ block, held, needed, payloadBytes }: Draft): void {
   const wasm = library();
   const store = (bytes: Uint8Array): number => {
     const address = wasm.__wbindgen_malloc(bytes.length);
@@ -50,12 +54,21 @@ export function completePieces(
     return address;
   };
   const address = store(block);
-  const shape = [address, block.length, needed, total - needed] as const;
-  const status =
-    held.length > 0
-      ? wasm.reconstruct(...shape, store(Uint8Array.from(held, Number)), total)
-      : wasm.encode(...shape);
-  block.set(new Uint8Array(wasm.memory.buffer, address, block.length));
+  // Any call may grow the memory, which detaches the views of it.
+  const stored = (): Uint8Array => new Uint8Array(wasm.memory.buffer, address, block.length);
+  const shape = [address, block.length, needed, held.length - needed] as const;
+  const pieceBytes = block.length / held.length;
+  const firstMissing = held.indexOf(false);
+  const lacksPayload = firstMissing >= 0 && firstMissing < needed;
+
+  let status = lacksPayload
+    ? wasm.reconstruct(...shape, store(Uint8Array.from(held, Number)), held.length)
+    : 0;
+  // Padding that a sender filled with anything but zeros must not survive into the fresh hashes.
+  stored().fill(0, payloadBytes, needed * pieceBytes);
+  status ||= wasm.encode(...shape);
+  const changedFrom = Math.min(payloadBytes, lacksPayload ? firstMissing * pieceBytes : Infinity);
+  block.set(stored().subarray(changedFrom), changedFrom);
   wasm.__wbindgen_free(address, block.length);
   if (status !== 0) throw new Error(`The Reed-Solomon library failed with status ${status}`);
 }
