@@ -64,7 +64,7 @@ async function run({
   skipPruned,
   ...overrides
 }: Options): Promise<void> {
-  await import('../node/small-heap.js');
+  await import('../node/tune-heap.js');
   const signalled = deferred<string>();
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => signalled.resolve(signal));
 

@@ -7,7 +7,7 @@ export type Calls<Shape> = { [Name in keyof Shape]: (argument: never) => unknown
 
 type Reply = { readonly result: unknown } | { readonly error: string };
 
-const SMALL_HEAP = new URL('../../node/small-heap.js', import.meta.url).href;
+const TUNE_HEAP = new URL('../../node/tune-heap.js', import.meta.url).href;
 
 /** Starting many processes on few cores is the slowest call. */
 const ANSWER_WITHIN_MS = 180_000;
@@ -41,7 +41,7 @@ export class Squad<Shape extends Calls<Shape>> {
       const [command, ...parameters] = [
         ...prefix(member),
         process.execPath,
-        `--import=${SMALL_HEAP}`,
+        `--import=${TUNE_HEAP}`,
         fileURLToPath(script),
       ];
       const child = spawn(present(command), parameters, {
