@@ -3,6 +3,11 @@ import { encodeRecords, HEADER_BYTES, Kind, type OutgoingRecord } from './record
 
 /** Just under four full noise messages. A control frame waits for at most one such write. */
 const WRITE_BYTES = 4 * 65_519 - 64;
+/**
+ * The peer's muxer hands over nothing of a write until all of it has come. So a write this large takes no further
+ * payload, and a relay can pass one piece on while the next is on its way.
+ */
+const JOINED_BYTES = 16 << 10;
 
 /** What waits for one peer's stream. The caller bounds it. */
 export class Outbox {
@@ -45,6 +50,7 @@ export class Outbox {
       if (this.sentBytes < record.body.length) break;
       this.rewind();
       this.onGone('payload', present(payload.shift()), true);
+      if (WRITE_BYTES - room >= JOINED_BYTES) break;
     }
     return encodeRecords(records);
   }

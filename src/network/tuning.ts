@@ -90,6 +90,13 @@ function spareErrors(encrypted: MessageStream): void {
   decoder.lengthDecoder = (unread) => (unread.byteLength < 2 ? 0 : lengthDecoder(unread));
 }
 
+/** Noise joins each message's pieces into a buffer for the plain text, which Node's cipher then does not use. */
+function spareCopies(encrypted: MessageStream): void {
+  type Cipher = { decrypt(message: unknown): unknown };
+  const noise = encrypted as unknown as Cipher & { handshake: Cipher };
+  noise.decrypt = (message) => noise.handshake.decrypt(message);
+}
+
 /** For yamux over noise. A muxer's factory is the one hook that sees both layers. */
 export function repairLayers(yamux: StreamMuxerFactory): StreamMuxerFactory {
   const create = yamux.createStreamMuxer.bind(yamux);
@@ -97,6 +104,7 @@ export function repairLayers(yamux: StreamMuxerFactory): StreamMuxerFactory {
     const muxer = create(encrypted);
     boundBuffers(encrypted, muxer);
     spareErrors(encrypted);
+    spareCopies(encrypted);
     return muxer;
   };
   return yamux;

@@ -66,6 +66,15 @@ describe('records', () => {
     fc.assert(property, { seed: 1, numRuns: 60 });
   });
 
+  test('small payloads share a write, but no piece waits for the next one to cross the link', () => {
+    const outbox = new Outbox(() => undefined);
+    for (const size of [100, 100, 43_000, 43_000, 128_000])
+      outbox.push('payload', { kind: Kind.payload, body: Buffer.alloc(size) });
+    const writes = [];
+    while (!outbox.isEmpty) writes.push(outbox.take().length);
+    expect(writes).toEqual([43_212, 43_004, 128_004]);
+  });
+
   test.each([
     ['an oversized control frame', [header(Kind.control, MAX_FRAME_BYTES.control + 1)]],
     ['an oversized payload', [header(Kind.payload, MAX_FRAME_BYTES.payload + 1)]],
