@@ -7,8 +7,8 @@ import { LIMITS } from './limits.js';
  */
 const QUEUE_SHARE = { least: 0.1, most: 0.4 };
 const SHORT_WAIT_MS = 100;
-/** A link that is uneven runs dry without a queue, so the upper share grows by this many times the scatter. */
-const SHARE_PER_SCATTER = 4;
+/** Where rounds take uneven times, the link runs dry unless the queue covers this many times their difference. */
+const QUEUE_PER_SCATTER = 3;
 /** A probe drains the pipeline for one cycle: to half of what it needs, and to this depth at most. */
 const PROBE_DEPTH = 2;
 /** That costs about a cycle's throughput, so a window that is merely full probes this rarely, and a deep one less. */
@@ -41,8 +41,11 @@ interface Reading {
 
 function read({ inFlight, latencyMs }: Sample, baseMs: number, scatter: number): Reading {
   const moving = inFlight * Math.min(1, baseMs / latencyMs);
-  const most = moving * Math.max(QUEUE_SHARE.most + SHARE_PER_SCATTER * scatter, SHORT_WAIT_MS / baseMs);
-  const aim = Math.max(inFlight * QUEUE_SHARE.least, Math.min(1, most));
+  const most = moving * Math.max(QUEUE_SHARE.most, SHORT_WAIT_MS / baseMs);
+  const aim = Math.max(
+    inFlight * QUEUE_SHARE.least,
+    Math.min(1, most) + QUEUE_PER_SCATTER * scatter * moving,
+  );
   return { moving, queued: inFlight - moving, aim, fitting: Math.ceil(moving + aim) };
 }
 

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { seededRandom } from '../../src/runtime/index.js';
 import { hiddenUplink, roundAt, votingCluster } from './support.js';
 
 const PAYLOAD = Buffer.alloc(10_000);
@@ -66,4 +67,15 @@ test('full payloads do not look queued because empty ones were quick', async () 
   const init = { bitsPerSecond: 1e6, overlay: hiddenUplink };
   const { measure } = saturate(init, (sequence) => (sequence < 2 ? Buffer.alloc(1) : PAYLOAD));
   expect((await measure(3000, 3000, 1e6)).use).toBeGreaterThan(0.85);
+});
+
+test('a link is filled even if rounds take uneven times', async () => {
+  const { cluster, measure } = saturate({ bitsPerSecond: 2e6, overlay: hiddenUplink });
+  const random = seededRandom(1);
+  // All frames are held up until the end of a stall, which comes at random.
+  let stalledUntilMs = 0;
+  for (let atMs = 0; atMs < 60_000; atMs += 400 + random.below(800))
+    cluster.at(atMs, () => (stalledUntilMs = cluster.nowMs + random.below(400)));
+  cluster.network.extraDelayMs = () => Math.max(0, stalledUntilMs - cluster.nowMs);
+  expect((await measure(15_000, 45_000, 2e6)).use).toBeGreaterThan(0.9);
 });
