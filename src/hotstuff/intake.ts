@@ -1,14 +1,20 @@
-import { toHex } from '../runtime/index.js';
+import { equalBytes, toHex } from '../runtime/index.js';
 import type { Block } from './block.js';
 import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import { LOG_LIMITS } from './limits.js';
+import { areSigned } from './signatures.js';
 import { findFault } from './validation.js';
+
+/** The most blocks whose signatures are checked together. They then share a sync of the disk too. */
+const MAX_RUN = 16;
 
 interface Arrival {
   readonly block: Block;
   /** Whether the overlay delivered it on the right tree, so that there is a round to vote in. */
   proposed: boolean;
+  /** The outcome for the run that it was checked in, if it has been in one. */
+  runIsSigned?: boolean;
 }
 
 export interface IntakeHooks {
@@ -74,7 +80,7 @@ export class Intake {
     for (let next = this.next(); next && !context.stopped; next = this.next()) {
       const { arrival, parent } = next;
       const { block } = arrival;
-      const fault = await findFault(context, tree, parent, block);
+      const fault = await findFault(context, tree, parent, block, () => this.isSigned(arrival, parent));
       if (context.ledger.backlog) await context.ledger.backlog;
       this.remove(arrival);
       if (fault) {
@@ -88,6 +94,30 @@ export class Intake {
     }
     this.running = false;
     if (this.waiting.size > 0) this.hooks.gap();
+  }
+
+  /** A member that is behind checks the waiting descendants along with a block. If that fails, each is checked alone. */
+  private async isSigned(arrival: Arrival, parent: Node): Promise<boolean> {
+    const run = arrival.runIsSigned === undefined ? this.runFrom(arrival) : [];
+    if (run.length > 1) {
+      const outcome = await areSigned(
+        this.context,
+        parent,
+        run.map(({ block }) => block),
+      );
+      for (const each of run) each.runIsSigned = outcome;
+    }
+    return arrival.runIsSigned || areSigned(this.context, parent, [arrival.block]);
+  }
+
+  private runFrom(first: Arrival): Arrival[] {
+    const unchecked = [...this.waiting.values()].filter(({ runIsSigned }) => runIsSigned === undefined);
+    const run: Arrival[] = [];
+    for (let last: Arrival | undefined = first; last && run.push(last) < MAX_RUN;) {
+      const { hash }: Block = last.block;
+      last = unchecked.find(({ block }) => equalBytes(block.header.parent, hash));
+    }
+    return run;
   }
 
   private next(): { arrival: Arrival; parent: Node } | undefined {

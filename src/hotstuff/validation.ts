@@ -1,35 +1,31 @@
 /** Whether a block is valid on its parent. The answer is the same at every member and at any time. */
-import { SignerSet } from '../committee/index.js';
-import { type Certificate, type Claim, claimOf, decodeSigners, type Encoded } from '../crypto/index.js';
-import { equalBytes, sha256, TawaError, toHex } from '../runtime/index.js';
+import { equalBytes, TawaError } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import { type Block, certifiedBy, isSameBlock } from './block.js';
 import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import { deriveHeader, startsTerm } from './derive-header.js';
 import { LOG_LIMITS } from './limits.js';
-import { blockHeaderCodec, certificateCodec, type EpochChange } from './messages.js';
+import { blockHeaderCodec } from './messages.js';
 import type { BlockId } from './types.js';
 
-/** Returns what is wrong with the block, or undefined. */
+/** Returns what is wrong with the block, or undefined. `isSigned` checks its BLS signatures, if it comes to that. */
 export async function findFault(
   context: Context,
   tree: BlockTree,
   parent: Node,
   block: Block,
+  isSigned: () => Promise<boolean>,
 ): Promise<string | undefined> {
   const fault =
     linkFault(context, tree, parent, block) ??
     closingsFault(tree, parent, block) ??
     bodyFault(context, parent, block);
   if (fault) return fault;
-  const claims = claimsOf(context, parent, block);
-  if (!claims) return 'it holds a malformed certificate, or one without a quorum';
   const expected = deriveHeader(context, tree, parent, block.header, block.body);
   if (!equalBytes(blockHeaderCodec.encode(expected), blockHeaderCodec.encode(block.header)))
     return 'its header does not follow from its parent';
-  if (claims.length > 0 && !(await context.cryptography.verify(context.committee, claims)))
-    return 'it holds a wrong signature';
+  if (!(await isSigned())) return 'it holds a wrong signature, or a certificate without a quorum';
   return block.body.change && configFault(context, block.body.change.config);
 }
 
@@ -95,48 +91,6 @@ function bodyFault(context: Context, parent: Node, { body: { batches, change } }
     if (cost > blockBytes) return 'a batch is not valid, or does not fit';
   }
   return undefined;
-}
-
-/** Every BLS signature in the block that its parent does not already hold, to be checked together. */
-function claimsOf(context: Context, parent: Node, { header, body }: Block): Claim[] | undefined {
-  const { committee } = context;
-  const certificatesOf = (of: typeof header): Encoded<Certificate>[] => [
-    ...(of.justify ? [of.justify] : []),
-    ...of.closings,
-  ];
-  const keyOf = (certificate: Encoded<Certificate>): string => toHex(certificateCodec.encode(certificate));
-  const checked = new Set(certificatesOf(parent.header).map(keyOf));
-  const claims: (Claim | undefined)[] = [];
-  for (const encoded of certificatesOf(header)) {
-    if (checked.size === checked.add(keyOf(encoded)).size) continue;
-    const certificate = context.decodeCertificate(encoded);
-    claims.push(certificate && claimOf(committee, certificate));
-  }
-  if (body.change) {
-    const change = decodeSigners<EpochChange>(body.change, committee);
-    claims.push(
-      change && {
-        signers: change.signers,
-        signature: change.signature,
-        message: context.statement('epoch', 0, sha256(change.config)),
-      },
-    );
-  }
-  if (
-    !claims.every((claim): claim is Claim => claim !== undefined && committee.isQuorum(claim.signers.members))
-  )
-    return undefined;
-  if (header.beacon.length === 0) return claims;
-  // Only the compressed spelling: a second one would give the proposer a choice of seeds.
-  const beacon = decodeSigners<Claim>(
-    {
-      message: context.statement('beacon', header.view),
-      signers: SignerSet.of(header.proposer).encode(),
-      signature: header.beacon,
-    },
-    committee,
-  );
-  return beacon && [...claims, beacon];
 }
 
 function configFault(context: Context, config: Uint8Array): string | undefined {
