@@ -1,6 +1,6 @@
 import { type Peer, present, TokenBuckets } from '../runtime/index.js';
 import { idOf } from './block.js';
-import type { BlockTree } from './block-tree.js';
+import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import type { Status } from './messages.js';
 import type { Views } from './views.js';
@@ -34,8 +34,7 @@ export class Recovery {
   ) {
     this.requests = new TokenBuckets(context.clock, 1000 / REQUEST_EVERY_MS, 2);
     this.question = 2 ** 40 + context.runtime.random.below(2 ** 32);
-    tree.events.on('certified', () => this.recoverIfSafe());
-    tree.events.on('inserted', () => this.recoverIfSafe());
+    tree.events.on('inserted', (node) => this.recoverIfSafe(node));
   }
 
   /** Call it now and then. */
@@ -68,12 +67,14 @@ export class Recovery {
     return true;
   }
 
-  private recoverIfSafe(): void {
-    const node = this.voter.lost && !this.recovering ? this.tree.certifiedNode : undefined;
+  /** The lock is the block that a `justify` on disk certifies, so that its certificate survives a restart too. */
+  private recoverIfSafe(holder: Node): void {
+    const { tree, voter } = this;
+    const node = voter.lost && !this.recovering ? tree.find(holder, tree.justifiedBy(holder)) : undefined;
     // If the epoch is ending, the member may have voted in the next one too, and starts over there.
     if (!node || node.view < (this.safeView ?? Infinity) || node.header.endHeight > 0) return;
     this.recovering = true;
     this.context.runtime.logger.info({ view: node.view }, 'it is safe to vote again');
-    this.context.spawn(this.voter.recover(idOf(node)));
+    this.context.spawn(voter.recover(idOf(node)));
   }
 }

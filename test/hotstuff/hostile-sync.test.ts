@@ -164,3 +164,26 @@ test('a busy leader that ignores a request to hand over is replaced', async () =
   await cluster.start([victim]);
   expect(await cluster.runUntil(() => cluster.hotstuff(victim).status().state === 'voting')).toBe(true);
 });
+
+test('a member that restarts just after recovering can still show a certificate for its lock', async () => {
+  const lost = new Set();
+  const { cluster, ids } = await startFour({ hotstuff: ({ id }) => ({ lostStore: lost.delete(id) }) });
+  const victim = ids[3];
+  await commit(cluster, ids[0], ['before']);
+  // View 1 gets no block, so the next certificates commit nothing. The victim hears of them only in statuses.
+  cluster.network.filter = (from, to, frame) =>
+    !frameCodec.decode(frame).piece || (to.id !== victim && cluster.hotstuff(from.id).status().view !== 1);
+  cluster.crash(victim);
+  cluster.machine(victim).disk.contents.clear();
+  lost.add(victim);
+  await cluster.start([victim]);
+  const status = () => cluster.hotstuff(victim).status();
+  const isRecovered = () => status().state === 'voting' && status().lock.view > 0;
+  expect(await cluster.runUntil(isRecovered, 60_000)).toBe(true);
+
+  cluster.network.partition([victim]);
+  cluster.crash(victim);
+  await cluster.start([victim]);
+  expect(status().lock.view).toBeGreaterThan(0);
+  expect(status().certified.height).toBeGreaterThanOrEqual(status().lock.height);
+});
