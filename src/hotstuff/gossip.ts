@@ -15,6 +15,8 @@ const ASKED_AT_START = 3;
 export class Gossip {
   private readonly corrections: TokenBuckets<Peer>;
   private ticks = 0;
+  /** Of the log, at the last tick. */
+  private height = Infinity;
 
   constructor(
     private readonly context: Context,
@@ -56,17 +58,22 @@ export class Gossip {
 
   private schedule(): void {
     const { context } = this;
-    const { self, others, committee, overlay, runtime } = context;
-    context.after(self === undefined ? EVERY_MS.observer : EVERY_MS.member, () => {
-      const parent =
-        self === undefined || ++this.ticks % RANDOM_PEER_EVERY === 0
-          ? undefined
-          : overlay.status(committee.epoch).tree.parentOf(self);
-      const peer =
-        parent === undefined ? others[runtime.random.below(others.length)] : committee.peerOf(parent);
+    context.after(context.self === undefined ? EVERY_MS.observer : EVERY_MS.member, () => {
+      const peer = this.nextPeer();
       if (peer) this.ask(peer);
       this.onTick();
       this.schedule();
     });
+  }
+
+  /** While the log grows, the parent has no news: its next certificate would only cost a check ahead of its block. */
+  private nextPeer(): Peer | undefined {
+    const { self, others, committee, overlay, runtime, ledger } = this.context;
+    const isGrowing = ledger.state.height > this.height;
+    this.height = ledger.state.height;
+    const isRandomTurn = self === undefined || ++this.ticks % RANDOM_PEER_EVERY === 0;
+    if (isGrowing && !isRandomTurn) return undefined;
+    const parent = isRandomTurn ? undefined : overlay.status(committee.epoch).tree.parentOf(self);
+    return parent === undefined ? others[runtime.random.below(others.length)] : committee.peerOf(parent);
   }
 }
