@@ -63,6 +63,9 @@ export class Namespaces {
     const burstBytes = Math.max(8192, Math.round(bitsPerSecond / 8 / 100));
     const rule = `qdisc replace dev uplink root tbf rate ${bitsPerSecond}bit burst ${burstBytes} latency 100ms`;
     runIn(this.holders[member], ['tc', '-batch', '-'], [rule]);
+    // Linux's default, whatever this machine's is. BBR takes the queue for the path's length, and overruns it.
+    const route = 'route replace 10.77.0.0/24 dev uplink congctl cubic';
+    runIn(this.holders[member], ['ip', '-batch', '-'], [route]);
   }
 
   /** From now on a member drops, in silence, all packets from `deafTo` and a percentage of the others. */
