@@ -18,6 +18,7 @@ export function explain(directory: string, error: unknown): TawaError {
     const advice = 'Free some space and start the node again.';
     return new TawaError('storage', `The disk that holds ${directory} is full. ${advice}`, { cause });
   }
-  if (/^Corruption|does not exist|No such file/.test(message)) return damaged(directory, message, cause);
+  if (/^Corruption|does not exist|No such file|ENOENT: .*annex/.test(message))
+    return damaged(directory, message, cause);
   return new TawaError('storage', `Cannot use the store in ${directory}: ${message}.`, { cause });
 }

@@ -1,5 +1,5 @@
 /**
- * `Storage` on LevelDB. A write that has resolved survives a power failure; a store that has lost one
+ * `Storage` on LevelDB and plain files. A write that has resolved survives a power failure; a store that has lost one
  * refuses to open; a damaged value is never returned; and only one process holds a store at a time.
  */
 export { openStore } from './open.js';

@@ -7,7 +7,7 @@ import {
   kindOf,
   MAX_KINDS,
   type Operation,
-  seal,
+  putText,
   unseal,
 } from './values.js';
 
@@ -30,10 +30,6 @@ interface Head {
   /** Every commit from this one on has its mark. */
   readonly firstMarked: number;
   readonly latest: readonly Written[];
-}
-
-function put(key: string, text: string): Operation {
-  return { type: 'put', key, value: seal(key, Buffer.from(text)) };
 }
 
 /**
@@ -87,8 +83,8 @@ export class Ledger {
     const { commits, firstMarked, generation } = this;
     const head: Head = { commits, firstMarked, latest: [...this.latest.values()] };
     const entries = [
-      put(`${MARKS.gte}${generation.parity}/${commits - generation.firstCommit}`, String(commits)),
-      put(HEAD_KEY, JSON.stringify(head)),
+      putText(`${MARKS.gte}${generation.parity}/${commits - generation.firstCommit}`, String(commits)),
+      putText(HEAD_KEY, JSON.stringify(head)),
     ];
     const bytes = [...operations, ...entries].reduce((sum, operation) => sum + bytesOf(operation), 0);
     generation.bytes += Math.min(bytes, MAX_COUNTED_BYTES);

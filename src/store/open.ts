@@ -2,6 +2,7 @@ import { mkdir, readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { TawaError } from '../runtime/index.js';
+import { Annex } from './annex.js';
 import { damaged, explain, inUse } from './errors.js';
 import { Ledger, WRITE_BUFFER_BYTES } from './ledger.js';
 import { Stamp } from './stamp.js';
@@ -33,7 +34,8 @@ async function holdsRecords(location: string): Promise<boolean> {
 async function openLocked(directory: string, database: Database, onClosed: () => void): Promise<Store> {
   if ((await Stamp.read(directory)) === undefined) await Stamp.create(directory);
   const ledger = await Ledger.audit(database, directory, await Stamp.readCommits(directory));
-  return new LevelStore(directory, database, ledger, await Stamp.open(directory), onClosed);
+  const annex = await Annex.open(database, directory);
+  return new LevelStore(directory, database, annex, ledger, await Stamp.open(directory), onClosed);
 }
 
 async function open(directory: string, create: boolean): Promise<Store> {

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { TawaError } from '../runtime/index.js';
 import { damaged } from './errors.js';
+import { syncDirectory, syncFile } from './files.js';
 
 const FORMAT_VERSION = 1;
 const FILE_NAME = 'STAMP';
@@ -12,16 +13,6 @@ const SYNC_INTERVAL_MS = 1000;
 function format(commits: number): string {
   const line = `tawa-store ${FORMAT_VERSION} ${String(commits).padStart(16, '0')}`;
   return `${line} ${crc32(line).toString(16).padStart(8, '0')}\n`;
-}
-
-async function syncFile(path: string, flags: string, content?: string): Promise<void> {
-  const file = await open(path, flags);
-  try {
-    if (content !== undefined) await file.writeFile(content);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
 }
 
 /**
@@ -63,9 +54,8 @@ export class Stamp {
     const path = join(directory, FILE_NAME);
     await syncFile(`${path}.new`, 'w', format(0));
     await rename(`${path}.new`, path);
-    if (process.platform === 'win32') return;
-    await syncFile(directory, 'r');
-    await syncFile(dirname(directory), 'r');
+    await syncDirectory(directory);
+    await syncDirectory(dirname(directory));
   }
 
   static async open(directory: string): Promise<Stamp> {

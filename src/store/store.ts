@@ -1,12 +1,12 @@
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Change, type KeyRange, type Storage, TawaError } from '../runtime/index.js';
+import type { Annex } from './annex.js';
 import { damaged, explain } from './errors.js';
+import { bytesIn } from './files.js';
 import type { Ledger } from './ledger.js';
 import type { Stamp } from './stamp.js';
 import { Sweeper } from './sweeper.js';
-import { bytesOf, type Database, type Operation, seal, unseal } from './values.js';
+import { bytesOf, type Database, isAddress, type Operation, seal, unseal } from './values.js';
 
 export interface Store extends Storage {
   /** The size of the store's files. */
@@ -15,7 +15,7 @@ export interface Store extends Storage {
   close(): Promise<void>;
 }
 
-/** Keeps callers' keys apart from the ledger's. */
+/** Keeps callers' keys apart from the store's own. */
 const DATA = '.';
 
 /** A group takes no more writes once it is this large: LevelDB copies it twice. */
@@ -40,12 +40,14 @@ export class LevelStore implements Store {
   private gathering: Group | undefined;
   private lastCommit: Promise<void> = Promise.resolve();
   private waitingBytes = 0;
+  private readonly reads = new Set<Promise<unknown>>();
   private failure: TawaError | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(
     private readonly directory: string,
     private readonly database: Database,
+    private readonly annex: Annex,
     private readonly ledger: Ledger,
     private readonly stamp: Stamp,
     private readonly onClosed: () => void,
@@ -53,19 +55,22 @@ export class LevelStore implements Store {
     this.sweeper = new Sweeper(database, (error) => this.fail(error));
   }
 
-  async get(key: string): Promise<Uint8Array | undefined> {
-    const sealed = await this.read(() => this.database.get(DATA + key));
-    return sealed && this.checked(DATA + key, sealed);
+  get(key: string): Promise<Uint8Array | undefined> {
+    return this.read(async () => {
+      const sealed = await this.database.get(DATA + key);
+      return sealed && this.load(DATA + key, sealed);
+    });
   }
 
-  async scan({ from, to, limit, reverse = false }: KeyRange): Promise<{ key: string; value: Uint8Array }[]> {
+  scan({ from, to, limit, reverse = false }: KeyRange): Promise<{ key: string; value: Uint8Array }[]> {
     // LevelDB's binding reads the limit as a 32-bit integer.
     const range = { gte: DATA + from, lt: DATA + to, limit: Math.min(limit, 2 ** 31 - 1), reverse };
-    const entries = await this.read(() => this.database.iterator(range).all());
-    return entries.map(([key, sealed]) => ({
-      key: key.slice(DATA.length),
-      value: this.checked(key, sealed),
-    }));
+    return this.read(async () => {
+      const entries = [];
+      for (const [key, sealed] of await this.database.iterator(range).all())
+        entries.push({ key: key.slice(DATA.length), value: await this.load(key, sealed) });
+      return entries;
+    });
   }
 
   write(changes: readonly Change[]): Promise<void> {
@@ -83,12 +88,10 @@ export class LevelStore implements Store {
     return this.gathering.done;
   }
 
-  async diskBytes(): Promise<number> {
-    const { location } = this.database;
-    const names = await this.read(() => readdir(location));
-    // A compaction may remove a file between the listing and the look at it.
-    const files = await Promise.all(names.map((name) => stat(join(location, name)).catch(() => undefined)));
-    return files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
+  diskBytes(): Promise<number> {
+    return this.read(
+      async () => (await bytesIn(this.database.location)) + (await bytesIn(this.annex.folder)),
+    );
   }
 
   close(): Promise<void> {
@@ -99,16 +102,18 @@ export class LevelStore implements Store {
     // Waiting for the end of the turn lets all that it writes share the sync.
     const done = this.lastCommit.then(() => nextTurn()).then(() => this.commit(group));
     const group: Group = { operations: [], bytes: 0, done };
-    this.lastCommit = done.catch(() => undefined);
+    this.lastCommit = done
+      .then(() => this.annex.sweep(() => Promise.allSettled(this.reads)))
+      .catch((error: unknown) => void this.fail(error));
     return group;
   }
 
   private async commit(group: Group): Promise<void> {
     if (this.gathering === group) this.gathering = undefined;
-    const { operations } = group;
     try {
       if (this.failure) throw this.failure;
-      if (operations.length === 0) return;
+      if (group.operations.length === 0) return;
+      const operations = await this.annex.take(group.operations);
       await this.database.batch([...operations, ...this.ledger.enter(operations)], { sync: true });
       await this.stamp.record(this.ledger.commits);
       this.sweeper.observe(operations);
@@ -120,14 +125,23 @@ export class LevelStore implements Store {
   }
 
   private async read<Result>(action: () => Promise<Result>): Promise<Result> {
+    const reading = action();
+    this.reads.add(reading);
     try {
-      return await action();
+      return await reading;
     } catch (error) {
       throw this.closing ? this.closed() : explain(this.directory, error);
+    } finally {
+      this.reads.delete(reading);
     }
   }
 
-  private checked(key: string, sealed: Buffer): Uint8Array {
+  private async load(key: string, sealed: Buffer): Promise<Uint8Array> {
+    const value = this.checked(key, sealed);
+    return isAddress(sealed) ? this.checked(key, await this.annex.read(value)) : value;
+  }
+
+  private checked(key: string, sealed: Buffer): Buffer {
     const value = unseal(key, sealed);
     if (value) return value;
     const name = JSON.stringify(key.slice(DATA.length, 80));
@@ -145,7 +159,7 @@ export class LevelStore implements Store {
   private async release(): Promise<void> {
     await this.lastCommit;
     await this.sweeper.idle();
-    const results = await Promise.allSettled([this.stamp.close(), this.database.close()]);
+    const results = await Promise.allSettled([this.annex.close(), this.stamp.close(), this.database.close()]);
     this.onClosed();
     const failed = results.find((result) => result.status === 'rejected');
     if (failed && !this.failure) throw explain(this.directory, failed.reason);

@@ -4,27 +4,37 @@ import type { ClassicLevel } from 'classic-level';
 export type Database = ClassicLevel<string, Buffer>;
 export type Operation = { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string };
 
+/** A sealed value is a checksum, a byte that says whether the value or its address in the annex follows, and that. */
 const CHECKSUM_BYTES = 4;
+const PREFIX_BYTES = CHECKSUM_BYTES + 1;
+const FORMS = { value: 0, address: 1 } as const;
 
 /** Covers the key too, so that a value cannot pass for another key's. */
-function checksum(key: string, value: Uint8Array): number {
-  // Given no bytes, zlib may ignore the running checksum.
-  return value.length === 0 ? crc32(key) : crc32(value, crc32(key));
+function checksum(key: string, sealed: Buffer): number {
+  return crc32(sealed.subarray(CHECKSUM_BYTES), crc32(key));
 }
 
 /** LevelDB has checksums of its own, but does not look at them when it reads a table. */
-export function seal(key: string, value: Uint8Array): Buffer {
-  const sealed = Buffer.allocUnsafe(CHECKSUM_BYTES + value.length);
-  sealed.writeUInt32BE(checksum(key, value));
-  sealed.set(value, CHECKSUM_BYTES);
+export function seal(key: string, value: Uint8Array, form: keyof typeof FORMS = 'value'): Buffer {
+  const sealed = Buffer.allocUnsafe(PREFIX_BYTES + value.length);
+  sealed[CHECKSUM_BYTES] = FORMS[form];
+  sealed.set(value, PREFIX_BYTES);
+  sealed.writeUInt32BE(checksum(key, sealed));
   return sealed;
 }
 
 /** Returns undefined if the key or the value is damaged. */
 export function unseal(key: string, sealed: Buffer): Buffer | undefined {
-  if (sealed.length < CHECKSUM_BYTES) return undefined;
-  const value = sealed.subarray(CHECKSUM_BYTES);
-  return checksum(key, value) === checksumOf(sealed) ? value : undefined;
+  const isIntact = sealed.length >= PREFIX_BYTES && checksum(key, sealed) === checksumOf(sealed);
+  return isIntact ? sealed.subarray(PREFIX_BYTES) : undefined;
+}
+
+export function isAddress(sealed: Buffer): boolean {
+  return sealed[CHECKSUM_BYTES] === FORMS.address;
+}
+
+export function putText(key: string, text: string): Operation {
+  return { type: 'put', key, value: seal(key, Buffer.from(text)) };
 }
 
 export function checksumOf(sealed: Buffer): number {

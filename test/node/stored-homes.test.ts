@@ -23,7 +23,7 @@ describe.for(readdirSync(HOMES))('a home of release %s', (release) => {
     const { log } = cluster.client(0);
     const [repeated] = await log.submit([Buffer.from('third')], { key: 'third' });
     await log.submit([Buffer.from('fourth')]);
-    expect(await cluster.log(0)).toEqual(['first', 'second', 'third', 'fourth']);
+    expect(await cluster.log(0)).toEqual(['first', 'second', 'large'.repeat(14_000), 'third', 'fourth']);
     const file = join(cluster.folder, 'proof.json');
     const stored = JSON.parse(readFileSync(file, 'utf8'));
     expect(JSON.parse(await log.proof(repeated!.height))).toMatchObject({ epoch: 1, hash: stored.hash });

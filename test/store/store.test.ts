@@ -5,11 +5,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { seededRandom } from '../../src/runtime/index.js';
+import { seededRandom, sha256, toHex } from '../../src/runtime/index.js';
 import { openStore } from '../../src/store/index.js';
 
 const BUILT = new URL('../../dist/store/index.js', import.meta.url).href;
 const text = (value: unknown) => Buffer.from(String(value));
+const digest = (value?: Uint8Array) => value && toHex(sha256(value));
 const blockKey = (height: number) => `block/${String(height).padStart(12, '0')}`;
 
 function scratch() {
@@ -35,7 +36,10 @@ function edit(path: string, change: (bytes: Buffer) => unknown) {
   fs.writeFileSync(path, bytes);
 }
 
-/** Twenty commits, all still in LevelDB's log. */
+const annexFile = (directory: string, number = 1) =>
+  join(directory, 'annex', String(number).padStart(12, '0'));
+
+/** Twenty commits, all still in LevelDB's log, and one large value. */
 async function filled() {
   const directory = scratch();
   const store = await open(directory, true);
@@ -43,6 +47,7 @@ async function filled() {
     await store.write([
       { key: blockKey(height), value: Buffer.alloc(10_000, height) },
       { key: 'safety', value: text(`voted ${height}`) },
+      ...(height === 1 ? [{ key: 'large', value: Buffer.alloc(100_000, 'L') }] : []),
     ]);
   }
   await store.close();
@@ -57,7 +62,9 @@ function script(directory: string, body: string) {
 
 test('it behaves as an ordered map, whatever is written at once, also after reopening', async () => {
   const key = fc.string({ unit: fc.constantFrom('a', 'b', '/', '0', '!', '~'), maxLength: 3 });
-  const change = fc.record({ key, value: fc.option(fc.uint8Array({ maxLength: 9 }), { nil: undefined }) });
+  const large = fc.nat(255).map((fill) => Buffer.alloc(65_400 + fill, fill));
+  const value = fc.option(fc.oneof(fc.uint8Array({ maxLength: 9 }), large), { nil: undefined });
+  const change = fc.record({ key, value });
   const property = fc.asyncProperty(
     fc.array(fc.array(change)),
     key,
@@ -71,13 +78,15 @@ test('it behaves as an ordered map, whatever is written at once, also after reop
       expect(order).toEqual(writes.map((_, index) => index));
       await first.close();
 
-      const model = new Map(writes.flat().map(({ key, value }) => [key, value && Buffer.from(value)]));
+      const model = new Map(writes.flat().map(({ key, value }) => [key, digest(value)]));
       const store = await open(directory);
-      for (const [key, value] of model) expect(await store.get(key)).toEqual(value);
+      for (const [key, value] of model) expect(digest(await store.get(key))).toEqual(value);
       const inRange = [...model.keys()].sort().filter((key) => key >= from && key < to && model.get(key));
       const entries = inRange.map((key) => ({ key, value: model.get(key) }));
-      expect(await store.scan({ from, to, limit: Infinity })).toEqual(entries);
-      expect(await store.scan({ from, to, limit, reverse: true })).toEqual(entries.reverse().slice(0, limit));
+      const scan = async (range) =>
+        (await store.scan(range)).map(({ key, value }) => ({ key, value: digest(value) }));
+      expect(await scan({ from, to, limit: Infinity })).toEqual(entries);
+      expect(await scan({ from, to, limit, reverse: true })).toEqual(entries.reverse().slice(0, limit));
       await store.close();
     },
   );
@@ -124,6 +133,8 @@ test.each<[string, (directory: string) => void]>([
     (at) => edit(levelFile(at, '.log'), (log) => (log[50_000]! ^= 1)),
   ],
   ['a zeroed stretch of the log', (at) => edit(levelFile(at, '.log'), (log) => log.fill(0, 32_768, 65_536))],
+  ['a cut file of large values', (directory) => fs.truncateSync(annexFile(directory), 99_000)],
+  ['a deleted annex', (directory) => fs.rmSync(join(directory, 'annex'), { recursive: true })],
   ['a deleted stamp', (directory) => fs.rmSync(join(directory, 'STAMP'))],
   ['a lowered stamp', (directory) => edit(join(directory, 'STAMP'), (stamp) => stamp.write('1', 27))],
   ['a deleted manifest pointer', (directory) => fs.rmSync(join(directory, 'level', 'CURRENT'))],
@@ -155,6 +166,64 @@ test('a damaged value is never returned, and ends all writing', async () => {
     code: 'storage',
   });
   await expect(store.write([{ key: 'safety' }])).rejects.toMatchObject({ code: 'storage' });
+});
+
+test.each<[string, (path: string) => void]>([
+  ['damaged', (path) => edit(path, (file) => (file[50_000]! ^= 1))],
+  ['cut', (path) => fs.truncateSync(path, 50_000)],
+  ['deleted', (path) => fs.rmSync(path)],
+])('a large value whose file is %s under a running store is never returned', async (_name, damage) => {
+  const directory = await filled();
+  const store = await open(directory);
+  damage(annexFile(directory));
+  await expect(store.get('large')).rejects.toThrow(/is damaged: /);
+});
+
+test('large values that were written but never confirmed are no damage', async () => {
+  const directory = await filled();
+  fs.appendFileSync(annexFile(directory), 'a torn end');
+  fs.writeFileSync(annexFile(directory, 2), 'a file whose commit never came');
+  const store = await open(directory);
+  await store.write([{ key: 'large/2', value: Buffer.alloc(100_000, 'M') }]);
+  expect(digest(await store.get('large'))).toBe(digest(Buffer.alloc(100_000, 'L')));
+  expect(digest(await store.get('large/2'))).toBe(digest(Buffer.alloc(100_000, 'M')));
+});
+
+test('a crash between removing a file and its record is no damage', async () => {
+  const directory = await filled();
+  const first = await open(directory);
+  await first.write([{ key: 'large', value: text('small now') }]);
+  await first.close();
+  fs.rmSync(annexFile(directory));
+  expect(await (await open(directory)).get('large')).toEqual(text('small now'));
+});
+
+test('a store whose last large value was deleted gives its space back, and opens again', async () => {
+  const directory = await filled();
+  for (const changes of [[{ key: 'large' }], [], [{ key: 'safety' }], []]) {
+    const store = await open(directory);
+    await store.write(changes);
+    await store.close();
+    expect(fs.readdirSync(join(directory, 'annex'))).toEqual([]);
+  }
+});
+
+test('a large value that is rewritten takes bounded space, and can be read all the while', async () => {
+  const store = await open(scratch(), true);
+  const valueOf = (turn: number) => Buffer.alloc(2 << 20, turn);
+  await store.write([
+    { key: blockKey(1), value: valueOf(0) },
+    { key: 'state', value: valueOf(0) },
+  ]);
+  let writing = true;
+  const reading = (async () => {
+    while (writing) expect(await store.get('state')).toHaveLength(2 << 20);
+  })();
+  for (let turn = 1; turn <= 40; turn++) await store.write([{ key: 'state', value: valueOf(turn) }]);
+  writing = false;
+  await reading;
+  expect(await store.diskBytes()).toBeLessThan(40e6);
+  expect(digest(await store.get(blockKey(1)))).toBe(digest(valueOf(0)));
 });
 
 test('a write that a power failure tore before it was confirmed is no damage', async () => {
@@ -189,29 +258,35 @@ test('a process killed at any moment keeps every write that had resolved', async
   }
 });
 
-test('disk use levels off when old blocks are deleted', async () => {
+test.each([250_000, 60_000])('disk use levels off when old blocks of %i bytes are deleted', async (bytes) => {
   const directory = scratch();
   const store = await open(directory, true);
-  const value = Buffer.alloc(250_000, 1);
-  for (let height = 1; height <= 800; height++) {
+  const value = Buffer.alloc(bytes, 1);
+  const [written, live] = [200e6, 10e6].map((total) => Math.round(total / bytes));
+  for (let height = 1; height <= written; height++) {
     await store.write([
       { key: blockKey(height), value },
       { key: 'safety', value: text(height) },
     ]);
-    if (height > 40) await store.write([{ key: blockKey(height - 40) }]);
+    if (height > live) await store.write([{ key: blockKey(height - live) }]);
   }
   await store.close();
-  // 200 MB were written, and 10 MB are live.
-  expect(await (await open(directory)).diskBytes()).toBeLessThan(75e6);
+  const reopened = await open(directory);
+  expect(await reopened.diskBytes()).toBeLessThan(75e6);
+  expect(await reopened.scan({ from: 'block/', to: 'block0', limit: Infinity })).toHaveLength(live);
 });
 
-test('a full disk is named, and fails every later write', ({ skip }) => {
-  const directory = scratch();
-  const onSmallDisk = ['-rm', 'sh', '-c', 'mount -t tmpfs -o size=1m tmpfs "$0" && exec "$@"', directory];
-  skip(spawnSync('unshare', [...onSmallDisk, 'true']).status !== 0, 'this user cannot mount a small disk');
-  const filler = `
-    await store.write([{ key: 'block', value: Buffer.alloc(2e6) }]).catch(() => {});
+test.for([2e6, 6e4])(
+  'a disk that values of %i bytes fill is named, and fails every later write',
+  (bytes, { skip }) => {
+    const directory = scratch();
+    const onSmallDisk = ['-rm', 'sh', '-c', 'mount -t tmpfs -o size=1m tmpfs "$0" && exec "$@"', directory];
+    skip(spawnSync('unshare', [...onSmallDisk, 'true']).status !== 0, 'this user cannot mount a small disk');
+    const filler = `
+    const value = Buffer.alloc(${bytes});
+    await store.write(Array.from({ length: 30 }, (_, at) => ({ key: 'block/' + at, value }))).catch(() => {});
     await store.write([{ key: 'block' }]);`;
-  const { stdout } = spawnSync('unshare', [...onSmallDisk, process.execPath, ...script(directory, filler)]);
-  expect(String(stdout)).toMatch(/^storage The disk that holds .* is full/);
-});
+    const { stdout } = spawnSync('unshare', [...onSmallDisk, process.execPath, ...script(directory, filler)]);
+    expect(String(stdout)).toMatch(/^storage The disk that holds .* is full/);
+  },
+);
