@@ -11,6 +11,7 @@ const shaped = (request, target) => async (sheet) => {
   const name = `31 members, 50 ms, 10 Mbit/s, 256 KB, ${request.shape}`;
   sheet.add(`${name}: link share`, real.linkShare, target);
   sheet.add(`${name}: median latency, ms`, real.commitLatencyMs.p50);
+  sheet.add(`${name}: mean CPU per block, ms`, real.cpuMsPerBlock.mean);
   sheet.add(`${name}: link share (simulated)`, simulated.linkShare);
   sheet.add(
     `${name}: the simulator's error`,
@@ -23,8 +24,8 @@ const parts = {
   // A block of the star takes six seconds.
   star: shaped({ shape: 'star', warmupMs: 20_000, durationMs: 60_000 }),
   tree: shaped({ shape: 'tree', fanout: 5 }, atLeast(0.18)),
-  // The CPU sets this one, and a process spends its first minute compiling and growing its heap.
-  striped: shaped({ shape: 'striped', fanout: 5, warmupMs: 70_000 }, atLeast(0.45)),
+  // The CPU sets this one, and a process spends its first 150 blocks compiling and growing its heap.
+  striped: shaped({ shape: 'striped', fanout: 5, warmupMs: 120_000 }, atLeast(0.45)),
 
   async cpu(sheet) {
     const floorMs = await measureBlsFloorMs();
