@@ -17,6 +17,8 @@ import {
 /** A value in the annex costs its commit a second sync, which for smaller ones is more than LevelDB's copies. */
 const LARGE_BYTES = 64 << 10;
 const SEGMENT_BYTES = 16 << 20;
+/** Any number of small values may lie between a segment's keys, and the next commit waits for the sweep. */
+const KEYS_PER_SWEEP = 64;
 
 const RECORDS = { gte: '~segment/', lt: '~segment0' };
 
@@ -38,29 +40,32 @@ export class Annex {
   /** The records of removed segments go with the next commit, since the ledger must see every change. */
   private readonly removals: Operation[] = [];
 
+  private lastNumber = 0;
+
   private constructor(
     private readonly database: Database,
     readonly folder: string,
-    private lastNumber: number,
   ) {}
 
   /** Throws if a segment that is in use is missing or cut short. */
   static async open(database: Database, directory: string): Promise<Annex> {
     const folder = join(directory, 'annex');
     if (await mkdir(folder, { recursive: true })) await syncDirectory(directory);
-    const highest = (await readdir(folder)).reduce((most, name) => Math.max(most, Number(name) || 0), 0);
-    const annex = new Annex(database, folder, highest);
+    const annex = new Annex(database, folder);
     for await (const [key, sealed] of database.iterator(RECORDS)) {
       const text = unseal(key, sealed)?.toString();
       if (text === undefined) throw damaged(directory, `the record ${key.slice(1)} fails its checksum`);
       const segment: Segment = JSON.parse(text);
       const name = nameOf(segment.number);
       const file = await stat(join(folder, name)).catch(() => undefined);
-      if ((file?.size ?? 0) < segment.bytes && (await annex.isInUse(segment)))
+      if ((file?.size ?? 0) < segment.bytes && (await annex.mayBeInUse(segment, Infinity)))
         throw damaged(directory, `its file annex/${name} is missing or cut short`);
       annex.shelfOf(segment.first)?.full.push(segment);
-      annex.lastNumber = Math.max(annex.lastNumber, segment.number);
+      annex.lastNumber = segment.number;
     }
+    // These were begun for a commit that never came.
+    for (const name of await readdir(folder))
+      if (Number(name) > annex.lastNumber) await rm(join(folder, name));
     return annex;
   }
 
@@ -100,9 +105,14 @@ export class Annex {
    */
   async sweep(readsDone: () => Promise<unknown>): Promise<void> {
     for (const { full } of this.unswept) {
-      for (let oldest = full[0]; oldest && !(await this.isInUse(oldest)); oldest = full[0]) {
+      for (
+        let oldest = full[0];
+        oldest && !(await this.mayBeInUse(oldest, KEYS_PER_SWEEP));
+        oldest = full[0]
+      ) {
         await readsDone();
         await rm(join(this.folder, nameOf(oldest.number)), { force: true });
+        await syncDirectory(this.folder);
         this.removals.push({ type: 'del', key: recordKeyOf(oldest) });
         full.shift();
       }
@@ -136,11 +146,17 @@ export class Annex {
     return (shelf.writer = await SegmentWriter.create(this.folder, ++this.lastNumber, key));
   }
 
-  /** A damaged record counts as a use, so that damage deletes nothing. */
-  private async isInUse({ number, first, last }: Segment): Promise<boolean> {
-    for await (const [key, sealed] of this.database.iterator({ gte: first, lte: last })) {
+  /**
+   * Looks at up to `limit` keys of a full segment, from where the last look ended. A damaged record counts as a use,
+   * so that damage deletes nothing.
+   */
+  private async mayBeInUse(segment: Segment, limit: number): Promise<boolean> {
+    let keys = 0;
+    for await (const [key, sealed] of this.database.iterator({ gte: segment.first, lte: segment.last })) {
       const value = unseal(key, sealed);
-      if (!value || (isAddress(sealed) && decodeAddress(value).segment === number)) return true;
+      segment.first = key;
+      if (!value || ++keys === limit) return true;
+      if (isAddress(sealed) && decodeAddress(value).segment === segment.number) return true;
     }
     return false;
   }

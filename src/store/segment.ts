@@ -8,7 +8,7 @@ export interface Segment {
   readonly number: number;
   /** Anything past these was never confirmed. */
   bytes: number;
-  /** The lowest and the highest key that it has held a value for. */
+  /** Every key whose value it holds lies between these. */
   first: string;
   last: string;
 }

@@ -184,9 +184,24 @@ test('large values that were written but never confirmed are no damage', async (
   fs.appendFileSync(annexFile(directory), 'a torn end');
   fs.writeFileSync(annexFile(directory, 2), 'a file whose commit never came');
   const store = await open(directory);
+  expect(fs.existsSync(annexFile(directory, 2))).toBe(false);
   await store.write([{ key: 'large/2', value: Buffer.alloc(100_000, 'M') }]);
   expect(digest(await store.get('large'))).toBe(digest(Buffer.alloc(100_000, 'L')));
   expect(digest(await store.get('large/2'))).toBe(digest(Buffer.alloc(100_000, 'M')));
+});
+
+test('a file stays while one value in it is in use, however many small ones lie before that', async () => {
+  const directory = scratch();
+  const first = await open(directory, true);
+  const valueAt = (height: number) => (height % 300 === 0 ? Buffer.alloc(100_000, 1) : text(height));
+  await first.write(Array.from({ length: 301 }, (_, at) => ({ key: blockKey(at), value: valueAt(at) })));
+  await first.close();
+  const store = await open(directory);
+  for (let height = 0; height < 10; height++) await store.write([{ key: blockKey(height) }]);
+  expect(digest(await store.get(blockKey(300)))).toBe(digest(valueAt(300)));
+  await store.write([{ key: blockKey(300) }]);
+  await store.close();
+  expect(fs.existsSync(annexFile(directory))).toBe(false);
 });
 
 test('a crash between removing a file and its record is no damage', async () => {
