@@ -61,7 +61,7 @@ export class Recovery {
 
   /** Returns whether the request is granted. */
   asked(member: number, view: number): boolean {
-    const isNews = view > Math.max(this.wantedView, this.tree.certified.view);
+    const isNews = view > Math.max(this.wantedView, this.tree.justifiedBy(this.tree.tip).view);
     if (!isNews || view > this.views.view + MAX_VIEWS_ASKED || !this.requests.take(member)) return false;
     this.wantedView = view;
     return true;

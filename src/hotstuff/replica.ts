@@ -249,7 +249,7 @@ export class Replica {
     const { tree, context } = this;
     const latest = tree.tip.view === this.views.view ? tree.tip : (tree.certifiedNode ?? tree.root);
     const isUnsettled =
-      latest.header.lastFilled > tree.root.height || tree.certified.view < this.recovery.wantedView;
+      latest.header.lastFilled > tree.root.height || tree.justifiedBy(latest).view < this.recovery.wantedView;
     return (
       isUnsettled ||
       this.courier.isWaiting ||

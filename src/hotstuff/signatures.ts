@@ -49,6 +49,7 @@ function claimsOf(context: Context, parent: Head, { header, body }: Block): Clai
   )
     return undefined;
   if (header.beacon.length === 0) return claims;
+  if (header.proposer >= committee.size) return undefined;
   // Only the compressed spelling: a second one would give the proposer a choice of seeds.
   const beacon = decodeSigners<Claim>(
     {

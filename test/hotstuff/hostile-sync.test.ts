@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { LOG_LIMITS } from '../../src/hotstuff/index.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { frameCodec, headerCodec } from '../../src/overlay/messages.js';
 import { direct, messageIn, sendFrame } from '../failure-cases/support.js';
 import { commit, commitEach, expectLogs, startCluster, texts } from './support.js';
 
@@ -186,4 +186,23 @@ test('a member that restarts just after recovering can still show a certificate 
   await cluster.start([victim]);
   expect(status().lock.view).toBeGreaterThan(0);
   expect(status().certified.height).toBeGreaterThanOrEqual(status().lock.height);
+});
+
+test('a member recovers in an idle committee whose leader certifies a block, but never proposes the next', async () => {
+  const lost = new Set();
+  const { cluster, ids } = await startFour({ hotstuff: ({ id }) => ({ lostStore: lost.delete(id) }) });
+  const victim = ids[3];
+  await commit(cluster, ids[0], ['before']);
+  let first;
+  cluster.network.filter = (_from, _to, frame) => {
+    const { piece } = frameCodec.decode(frame);
+    const header = piece && headerCodec.decode(piece.header.header);
+    return header?.view !== 2 || header.sequence === (first ??= header.sequence);
+  };
+  cluster.crash(victim);
+  cluster.machine(victim).disk.contents.clear();
+  lost.add(victim);
+  await cluster.start([victim]);
+  const isRecovered = () => cluster.hotstuff(victim).status().lock.view > 0;
+  expect(await cluster.runUntil(isRecovered, 60_000)).toBe(true);
 });
