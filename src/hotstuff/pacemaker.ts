@@ -2,11 +2,12 @@ import { SignerSet } from '../committee/index.js';
 import { decodeSigners, encodeSigners, SIGNATURE_BYTES } from '../crypto/index.js';
 import type { VotePool } from '../overlay/index.js';
 import { type Peer, type Timer, TokenBuckets } from '../runtime/index.js';
-import { certifiedBy } from './block.js';
+import { certifiedBy, isSameBlock } from './block.js';
 import type { BlockTree, Node } from './block-tree.js';
 import type { Context } from './context.js';
 import type { Complaint, Status, Timeouts } from './messages.js';
 import { compareRank } from './rules.js';
+import type { BlockId } from './types.js';
 import { ViewTimer } from './view-timer.js';
 import type { Views } from './views.js';
 import type { Voter } from './voter.js';
@@ -33,7 +34,8 @@ export class Pacemaker {
   /** The latest view that each member has complained about. */
   private readonly complainers = new Map<number, number>();
   private joined = false;
-  private startedView = -1;
+  /** Of the latest block that counted as progress. */
+  private shown: { readonly view: number; readonly justified: BlockId };
   private debtTimer: Timer | undefined;
   private readonly answers: TokenBuckets<Peer>;
   /** The check of a peer's certificate that is under way. The next message probably holds the same one. */
@@ -51,6 +53,7 @@ export class Pacemaker {
       () => views.failedViews,
       () => this.complain(),
     );
+    this.shown = { view: -1, justified: tree.certified };
     this.answers = new TokenBuckets(context.clock, 2, 4);
     tree.events.on('certified', (certificate) => {
       this.timer.noteCertified(certifiedBy(certificate));
@@ -83,10 +86,16 @@ export class Pacemaker {
     });
   }
 
-  /** A valid block has come through the overlay. The first of a view is progress. */
+  /**
+   * A valid block has come through the overlay. The first of a view is progress. So is the first to hold the highest
+   * certificate: if a status brought that early, the next one is that much further off.
+   */
   proposed(node: Node): void {
-    if (!this.joined && node.view === this.views.view && node.view > this.startedView) {
-      this.startedView = node.view;
+    const { tree, shown } = this;
+    const justified = tree.justifiedBy(node);
+    const showsHighest = isSameBlock(justified, tree.certified) && !isSameBlock(justified, shown.justified);
+    if (!this.joined && node.view === this.views.view && (node.view > shown.view || showsHighest)) {
+      this.shown = { view: node.view, justified };
       this.timer.reset();
     }
     this.refresh();

@@ -35,3 +35,17 @@ test("a star's leader whose slow link hides its backlog keeps its view", async (
   expect(cluster.hotstuff(15).status()).toMatchObject({ view: 0 });
   expect(cluster.hotstuff(15).status().height).toBeGreaterThan(8);
 });
+
+test('a slow star keeps its view, although statuses bring some certificates ahead of their blocks', async () => {
+  const cluster = await HotStuffCluster.start({
+    members: 25,
+    shape: 'star',
+    rttMs: 200,
+    bitsPerSecond: 25e6,
+    settings: { blockBytes: 256_000 },
+    hotstuff: ({ id }) => ({ load: createLoad(256_000, 256, id) }),
+  });
+  await cluster.runFor(30_000);
+  expect(cluster.hotstuff(3).status()).toMatchObject({ view: 0 });
+  expect(cluster.hotstuff(3).status().height).toBeGreaterThan(8);
+});
