@@ -12,7 +12,7 @@ import {
 } from './values.js';
 
 /** How much LevelDB gathers in memory, and in one log file, before it writes a table. */
-export const WRITE_BUFFER_BYTES = 4 << 20;
+export const WRITE_BUFFER_BYTES = 2 << 20;
 
 /** A generation outlasts the two logs that LevelDB may have to replay, each overfilled by one commit. */
 const GENERATION_BYTES = 3 * WRITE_BUFFER_BYTES;
