@@ -1,26 +1,6 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
-
-/** A folder of src/ imports only from folders after it. */
-const LAYERS = [
-  'cli',
-  'bench',
-  'node',
-  'simulator',
-  'network',
-  'store',
-  'hotstuff',
-  'overlay',
-  'topology',
-  'crypto',
-  'committee',
-  'input',
-  'wire',
-  'runtime',
-];
-
-/** These get their clock, sockets, disk and randomness through runtime/. */
-const DETERMINISTIC = ['hotstuff', 'overlay', 'topology', 'committee'];
+import { layersRule } from './scripts/lint/layers.js';
 
 const IO_MODULES = {
   regex: '^(node:(?!crypto$|path$)|libp2p|@libp2p/)',
@@ -37,26 +17,49 @@ const IO_GLOBALS = [
   'console',
 ];
 
-function layerRules(layer, position) {
-  const above = {
-    regex: `^(\\.\\./)+(${[...LAYERS.slice(0, position), 'index\\.js$'].map((name) => (name.endsWith('$') ? name : `${name}/`)).join('|')})`,
-    message: `${layer}/ imports only from the folders below it.`,
-  };
-  const deterministic = DETERMINISTIC.includes(layer);
-  return {
-    files: [`src/${layer}/**/*.ts`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: deterministic ? [above, IO_MODULES] : [above] }],
-      ...(deterministic && {
-        'no-restricted-globals': ['error', ...IO_GLOBALS],
-        'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],
-      }),
-    },
-  };
-}
+/** These get their clock, sockets, disk and randomness through runtime/. */
+const deterministic = {
+  files: ['src/{hotstuff,overlay,topology,committee}/**/*.ts'],
+  rules: {
+    'no-restricted-imports': ['error', { patterns: [IO_MODULES] }],
+    'no-restricted-globals': ['error', ...IO_GLOBALS],
+    'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],
+  },
+};
+
+/** What a fork could come from must not depend on time, on peers or on pacing. */
+const timeless = {
+  files: ['src/hotstuff/{safety,chain}/*.ts'],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          IO_MODULES,
+          { regex: '/overlay/', message: 'The safety code knows no peers.' },
+          {
+            regex: '/runtime/',
+            importNames: [
+              'Bans',
+              'Budget',
+              'Clock',
+              'DelayEstimate',
+              'Runtime',
+              'Scope',
+              'Timer',
+              'TokenBuckets',
+              'Transport',
+            ],
+            message: 'The safety code uses no timer, peer or pacing.',
+          },
+        ],
+      },
+    ],
+  },
+};
 
 export default tseslint.config(
-  { ignores: ['dist', 'bench/out'] },
+  { ignores: ['dist', '**/build', '.cache', 'bench/out'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
@@ -68,7 +71,12 @@ export default tseslint.config(
   },
   {
     files: ['src/**/*.ts'],
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+    plugins: { tawa: { rules: { layers: layersRule } } },
+    rules: {
+      'tawa/layers': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
   },
-  LAYERS.map(layerRules),
+  deterministic,
+  timeless,
 );

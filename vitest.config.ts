@@ -1,5 +1,25 @@
 import { defineConfig } from 'vitest/config';
 
+/** For `npm run test:slow`: suites on real processes, sockets or a browser, and the longest simulations. */
+export const SLOW = [
+  'test/{slow,examples,deploy}/**/*.test.ts',
+  'test/bench/{chaos,command,real}.test.ts',
+  'test/cli/{commands,committee,demo,submit}.test.ts',
+  'test/network/transport.test.ts',
+  'test/node/{certificates,embedding,outcomes,sidecar,stored-homes,tls}.test.ts',
+  'test/observe/page.test.ts',
+  'test/patient/*.test.ts',
+  'test/simulator/misbehaviours.test.ts',
+  'test/store/store.test.ts',
+  'test/topology/any-leader.test.ts',
+];
+
 export default defineConfig({
-  test: { include: ['test/**/*.test.ts'], testTimeout: 120_000, hookTimeout: 120_000, maxWorkers: 2 },
+  test: {
+    include: ['test/**/*.test.ts'],
+    exclude: SLOW,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    maxWorkers: 2,
+  },
 });

@@ -17,7 +17,7 @@ const logger = { debug() {}, info() {}, warn() {}, error: console.error };
 const STORIES = {
   async hotstuff(api, nextEpoch, folder) {
     await api.log.submit([Buffer.from('first'), Buffer.from('second')]);
-    // Its block goes to the store's annex.
+    // Its block goes to the store's value log.
     await api.log.submit([Buffer.alloc(70_000, 'large')]);
     await api.log.approveEpoch(nextEpoch);
     while ((await api.status()).epoch === 0) await sleep(20);

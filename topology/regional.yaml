@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=./topology.schema.json
 # A continent: the regional setting of Neiheiser, Matos and Rodrigues,
 # "The quest for scaling BFT consensus through tree-based vote aggregation" (Kauri).
+version: 2
 latency: 100ms
 payload: 32KB
 zones:

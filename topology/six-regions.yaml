@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=./topology.schema.json
 # Six regions of Google Cloud as ResilientDB measured them, from table 4.1 of Teixeira,
 # "Self-adapting BFT consensus" (Kauri Adaptive). The members and the fanout are those of its first scenario.
+version: 2
 heuristic: auto
 goal: latency
 fanout: 6

@@ -2,7 +2,11 @@ import type { BenchResult, Mode } from './types.js';
 
 /** A column for each field of the JSON output, with nested ones named as in `commitLatencyMs.p50`. */
 export function formatCsv(mode: Mode, results: readonly BenchResult[]): string {
-  const rows = results.map((result) => new Map(flatten({ mode, ...result })));
+  const rows = results.map(({ batches, load, offered, receiptLatencyMs, ...released }) => {
+    // These come last, so that a script which counts the columns of release 0.1.0 still finds them.
+    const later = { batches, load, offered, receiptLatencyMs: receiptLatencyMs ?? { p50: null, p99: null } };
+    return new Map(flatten({ mode, ...released, ...later }));
+  });
   const headings = [...new Set(rows.flatMap((row) => [...row.keys()]))];
   const lines = [headings, ...rows.map((row) => headings.map((heading) => row.get(heading) ?? ''))];
   return lines.map((cells) => `${cells.map(quoted).join(',')}\n`).join('');

@@ -1,6 +1,19 @@
-import { linkShareOf } from '../simulator/limit.js';
-import { mean, quantile, ratePerSecond, sum, type Window, within } from '../simulator/statistics.js';
-import type { BlockSummary, Commit, Trace } from '../simulator/trace.js';
+import {
+  type BlockSummary,
+  type Call,
+  callsWithin,
+  type Commit,
+  linkShareOf,
+  mean,
+  quantile,
+  ratePerSecond,
+  receiptLatencyOf,
+  type Trace,
+  type Window,
+  within,
+} from '../simulator/measuring/index.js';
+import { sum } from '../topology/index.js';
+import { loadWarnings } from './receipts.js';
 import type { BenchOptions, Figures } from './types.js';
 
 /** With fewer, one block more or less moves a figure too much. */
@@ -8,13 +21,17 @@ const ENOUGH_BLOCKS = 5;
 
 export interface Observation extends Window {
   readonly trace: Trace;
-  /** What each live member used within the window. */
+  /** What each live, correct member used within the window. The figures are those of these members. */
   readonly cpuMs: ReadonlyMap<number, number>;
+  /** How many other members ran. A certificate does not tell their votes apart. */
+  readonly faulty?: number;
+  readonly calls?: readonly Call[];
 }
 
 /** Turns a run into its figures, in the same way for simulated and real ones. */
 export function measure(observation: Observation, options: BenchOptions): Figures {
   const { trace, cpuMs } = observation;
+  const durationMs = observation.toMs - observation.fromMs;
   const live = [...cpuMs.keys()];
   const commitsOf = (member: number): Commit[] => within(trace.commits.get(member) ?? [], observation);
   const blocks = [...new Set(live.flatMap((member) => commitsOf(member).map(({ block }) => block)))];
@@ -34,19 +51,27 @@ export function measure(observation: Observation, options: BenchOptions): Figure
   const perBlock = (members: readonly number[]): number | null => {
     const usedMs = mean(members.map((member) => cpuMs.get(member) ?? 0));
     if (usedMs === null || blocksPerSecond === 0) return null;
-    return (usedMs * 1000) / (observation.toMs - observation.fromMs) / blocksPerSecond;
+    return (usedMs * 1000) / durationMs / blocksPerSecond;
   };
   const committed = Math.round(mean(observers.map((member) => commitsOf(member).length)) ?? 0);
-  return {
+  const allCalls = callsWithin(observation.calls ?? [], observation);
+  const calls = allCalls.filter(({ member }) => cpuMs.has(member));
+  const figures = {
     blocksPerSecond,
     transactionsPerSecond: rate((block) => block.transactions),
     payloadBitsPerSecond,
     linkShare: linkShareOf(options.topology, payloadBitsPerSecond),
     commitLatencyMs: { p50: quantile(latenciesMs, 0.5), p99: quantile(latenciesMs, 0.99) },
-    inclusion: signers.length > 0 ? sum(signers) / signers.length / live.length : null,
+    receiptLatencyMs: options.load === 'even' ? receiptLatencyOf(calls) : null,
+    inclusion:
+      signers.length > 0 ? sum(signers) / signers.length / (live.length + (observation.faulty ?? 0)) : null,
     cpuMsPerBlock: { leader: perBlock([...leaders]), mean: perBlock(live) },
     blocks: committed,
-    warnings:
-      committed < ENOUGH_BLOCKS ? [`Too few blocks were committed (${committed}) to trust the figures.`] : [],
   };
+  const offered =
+    options.offered && options.offered * (allCalls.length > 0 ? calls.length / allCalls.length : 1);
+  const warnings = loadWarnings(options.load === 'even' ? calls : [], offered, { ...figures, durationMs });
+  if (committed < ENOUGH_BLOCKS)
+    warnings.unshift(`Too few blocks were committed (${committed}) to trust the figures.`);
+  return { ...figures, warnings };
 }

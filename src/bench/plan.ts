@@ -1,9 +1,17 @@
-import { DEFAULT_SETTINGS, MAX_BLOCK_BYTES, type Settings } from '../committee/index.js';
+import { DEFAULT_SETTINGS, MAX_BLOCK_BYTES } from '../committee/index.js';
 import { seededRandom, shuffled, TawaError } from '../runtime/index.js';
-import { Chain } from '../simulator/chain.js';
-import { MEASURED_COSTS } from '../simulator/costs.js';
-import { limitBitsPerSecond, linkShareOf, slowestLinkBitsPerSecond } from '../simulator/limit.js';
-import { checkLoad, DEFAULT_TRANSACTION_BYTES } from '../simulator/load.js';
+import { Chain, type HotStuffCluster } from '../simulator/cluster/index.js';
+import {
+  checkLoad,
+  checkOffered,
+  DEFAULT_TRANSACTION_BYTES,
+  type Demand,
+  estimatePace,
+  limitBitsPerSecond,
+  linkShareOf,
+  planWorkload,
+  slowestLinkBitsPerSecond,
+} from '../simulator/measuring/index.js';
 import { type Epoch, plannedView, type Shape, type Topology, uniformTopology } from '../topology/index.js';
 import type { BenchOptions, BenchResult, Figures } from './types.js';
 
@@ -12,20 +20,29 @@ export type BenchRequest = (
   | { readonly topology: Topology }
   | { readonly members: number; readonly rttMs?: number; readonly bitsPerSecond?: number }
 ) &
-  Partial<Pick<Settings, 'blockBytes' | 'commitRule' | 'termBlocks' | 'reshuffle'>> &
-  Partial<
-    Pick<BenchOptions, 'transactionBytes' | 'seed' | 'warmupMs' | 'durationMs' | 'depth' | 'fallback'>
-  > & {
+  Partial<BenchOptions['settings']> &
+  Partial<Demand> &
+  Pick<BenchPlan, 'misbehave'> &
+  Partial<Pick<BenchOptions, 'seed' | 'warmupMs' | 'durationMs' | 'depth' | 'fallback'>> & {
     readonly shape: Shape;
     readonly fanout?: number;
     /** How many members are down from the start. */
     readonly crash?: number;
+    /** The members that an even load is spread over; by default all that are up. */
+    readonly origins?: readonly number[];
+    /** The backlog of a full even load, as the time that the committee would take over it at its limit. */
+    readonly backlogMs?: number;
   };
 
 export interface BenchPlan {
   readonly options: BenchOptions;
   readonly chain: Chain;
   readonly setting: Omit<BenchResult, keyof Figures>;
+  /**
+   * Gets a simulated cluster once it has started, and returns the members that it has made faulty or will. They still
+   * get their share of the load, but no figure is taken from their commits or their receipts.
+   */
+  readonly misbehave?: (cluster: HotStuffCluster) => Iterable<number>;
 }
 
 /** Enough for the pipeline to find its depth, and then for a drift of a few blocks in latency to matter little. */
@@ -35,36 +52,57 @@ const SHALLOW_DEPTH = 4;
 const ROUNDS_PER_DOUBLING = 2;
 const MEASURED = { leastRounds: 6, mostRounds: 24, blocks: 100 };
 const MEASURED_TERMS = 5;
+/** Clients' transactions must first reach the leader, and their origins' windows must open. */
+const CLIENTS = { warmupRounds: 4, warmupBatches: 4, measuredRounds: 12, measuredBatches: 8 };
 
 /** Checks a request and completes it, without running anything. */
 export function planBench(request: BenchRequest): BenchPlan {
   const { shape, seed = 1, transactionBytes = DEFAULT_TRANSACTION_BYTES, depth, fallback } = request;
   const { commitRule = DEFAULT_SETTINGS.commitRule, termBlocks = 0, reshuffle = false } = request;
+  const { certificates = DEFAULT_SETTINGS.certificates, batches = DEFAULT_SETTINGS.batches } = request;
+  const { load = 'leader', offered } = request;
   const given = 'topology' in request ? request.topology : uniformTopology(request);
   const blockBytes = request.blockBytes ?? Math.min(given.payloadBytes, MAX_BLOCK_BYTES);
   checkLoad(blockBytes, transactionBytes);
+  if (offered !== undefined) checkOffered(offered, given);
   const topology = { ...given, shape, fanout: request.fanout ?? given.fanout, payloadBytes: blockBytes };
-  const settings = { blockBytes, commitRule, termBlocks, reshuffle };
+  const settings = { blockBytes, commitRule, termBlocks, reshuffle, certificates, batches };
   const chain = new Chain({ topology, settings });
   const { committee, schedule } = chain.genesis;
   const crashed = pickCrashed(chain.genesis, request.crash ?? 0, seed);
+  const live = [...committee.members.keys()].filter((member) => !crashed.includes(member));
+  if (request.origins) checkOrigins(request.origins, live, load);
+  const { origins = live } = request;
+  const demand = { load, offered, transactionBytes };
+  const workload = planWorkload(chain.genesis, demand, origins, request.backlogMs);
 
-  const { blockMs, roundMs } = estimatePace(chain.genesis);
+  const loaded = load === 'even' ? (request.origins?.length ?? committee.size) : 0;
+  const { blockMs, roundMs, batchMs } = estimatePace(chain.genesis, loaded);
+  const forClientsMs = (rounds: number, batchCount: number): number =>
+    workload ? rounds * roundMs + batchCount * batchMs : 0;
   const termsMs = termBlocks > 0 ? MEASURED_TERMS * (termBlocks * blockMs + roundMs) : 0;
   const wholeSeconds = (ms: number): number => Math.ceil(ms / 1000) * 1000;
   const doublings = Math.max(0, Math.log2(roundMs / blockMs / SHALLOW_DEPTH));
   const warmupRounds = WARMUP_ROUNDS * (crashed.length > 0 ? 2 : 1) + ROUNDS_PER_DOUBLING * doublings;
-  const { warmupMs = wholeSeconds(warmupRounds * roundMs) } = request;
+  const {
+    warmupMs = wholeSeconds(
+      warmupRounds * roundMs + forClientsMs(CLIENTS.warmupRounds, CLIENTS.warmupBatches),
+    ),
+  } = request;
   const blocksMs = Math.min(MEASURED.mostRounds * roundMs, MEASURED.blocks * blockMs);
-  const { durationMs = wholeSeconds(Math.max(MEASURED.leastRounds * roundMs, blocksMs, termsMs)) } = request;
+  const callsMs = forClientsMs(CLIENTS.measuredRounds, CLIENTS.measuredBatches);
+  const { durationMs = wholeSeconds(Math.max(MEASURED.leastRounds * roundMs, blocksMs, termsMs, callsMs)) } =
+    request;
 
   const common = { transactionBytes, seed, warmupMs, durationMs };
+  const asked = { warmup: request.warmupMs !== undefined, duration: request.durationMs !== undefined };
   const tree = schedule.treeFor(plannedView(schedule, 0));
   const roundTrips = new Set(topology.rttMs.flat());
   const link = slowestLinkBitsPerSecond(topology);
   return {
     chain,
-    options: { ...common, topology, settings, crashed, depth, fallback },
+    misbehave: request.misbehave,
+    options: { ...common, ...demand, workload, given: asked, topology, settings, crashed, depth, fallback },
     setting: {
       shape,
       members: committee.size,
@@ -75,10 +113,12 @@ export function planBench(request: BenchRequest): BenchPlan {
       rttMs: roundTrips.size === 1 ? ([...roundTrips][0] ?? null) : null,
       linkBitsPerSecond: link < Infinity ? link : null,
       ...settings,
+      load,
+      offered: offered ?? null,
       depth: depth ?? null,
       crashed: crashed.length,
       ...common,
-      limit: linkShareOf(topology, limitBitsPerSecond(chain.genesis)),
+      limit: linkShareOf(topology, limitBitsPerSecond(chain.genesis, loaded)),
     },
   };
 }
@@ -95,17 +135,10 @@ function pickCrashed({ committee }: Epoch, count: number, seed: number): number[
   );
 }
 
-/** Roughly how long a block occupies the busiest link or core, and how long its round takes. */
-function estimatePace(epoch: Epoch): { blockMs: number; roundMs: number } {
-  const { committee, schedule, topology } = epoch;
-  const tree = schedule.treeFor(plannedView(schedule, 0));
-  const { blockBytes } = committee.settings;
-  const { frame, framePerByte, blsVerify } = MEASURED_COSTS;
-  const copies = schedule.shape === 'striped' ? 2 : tree.childrenOf(tree.root).length;
-  const cpuMs = 3 * blsVerify + copies * (3 * frame + blockBytes * framePerByte);
-  const blockMs = Math.max(cpuMs, (blockBytes * 8000) / limitBitsPerSecond(epoch));
-  const rttMs = topology.rttMs.reduce((most, row) => Math.max(most, ...row), 0) + 2 * topology.jitterMs;
-  const up = Math.max(1, tree.heightOf(tree.root));
-  const down = schedule.shape === 'striped' ? up + 1 : up;
-  return { blockMs, roundMs: ((up + down) * rttMs) / 2 + down * blockMs };
+function checkOrigins(origins: readonly number[], live: readonly number[], load: Demand['load']): void {
+  if (load !== 'even') throw new TawaError('invalid', 'Only an even load has origins.');
+  if (origins.length === 0 || new Set(origins).size < origins.length)
+    throw new TawaError('invalid', 'Name at least one origin, and each only once.');
+  const absent = origins.find((member) => !live.includes(member));
+  if (absent !== undefined) throw new TawaError('invalid', `Origin ${absent} is crashed, or is no member.`);
 }

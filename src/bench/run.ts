@@ -1,3 +1,4 @@
+import { TawaError } from '../runtime/index.js';
 import { type BenchPlan, type BenchRequest, planBench } from './plan.js';
 import { runSimulated } from './simulated.js';
 import type { BenchResult, Mode, OnProgress } from './types.js';
@@ -22,6 +23,7 @@ export async function runPlan(
   onProgress: OnProgress = () => {},
 ): Promise<BenchResult> {
   if (mode === 'simulated') return { ...plan.setting, ...(await runSimulated(plan, onProgress)) };
+  if (plan.misbehave) throw new TawaError('invalid', 'Only simulated members can be made to misbehave.');
   const { runReal } = await import('./real.js');
   return { ...plan.setting, ...(await runReal(plan.options, onProgress)) };
 }

@@ -16,12 +16,17 @@ export function formatOutcome(outcome: Outcome): string {
     return `${figures}  ${bar}  ${happenings(outcome, fromMs, atMs).join('; ')}`.trimEnd();
   });
   const share = outcome.linkShare === null ? '' : `, link share ${formatNumber(outcome.linkShare)}`;
+  const { offered, receiptLatencyMs: receipts } = outcome;
+  const ofOffered = offered === null ? '' : ` of the ${formatNumber(offered)} offered`;
   const summary = {
-    Committed: `${formatNumber(outcome.blocks)} blocks, ${formatRate(outcome.payloadBitsPerSecond)}${share}`,
+    Committed: `${formatNumber(outcome.blocks)} blocks, ${formatRate(outcome.payloadBitsPerSecond)}${share}${ofOffered}`,
     'Longest pause': formatMs(outcome.longestPauseMs),
     'View changes': `${outcome.viewChanges} after timeouts, ${outcome.views.length} in all`,
     Inclusion: `${formatPercent(outcome.inclusion)} of the members that no fault struck`,
     Clients: `${clients.accepted} transactions accepted, the slowest committed in ${formatMs(clients.slowestMs)}`,
+    ...(receipts && {
+      Receipts: `p50 ${formatMs(receipts.p50)}, p99 ${formatMs(receipts.p99)}, from the submission`,
+    }),
   };
   const verdict =
     failures.length === 0

@@ -37,6 +37,22 @@ const SETTINGS: readonly Setting[] = [
   },
   { heading: 'rule', cell: (run) => run.commitRule, phrase: (_, cell) => `${cell} rule` },
   {
+    heading: 'certificates',
+    cell: (run) => run.certificates,
+    phrase: (_, cell) => (cell === 'plain' ? 'plain certificates' : ''),
+  },
+  {
+    heading: 'batches',
+    cell: (run) => run.batches,
+    phrase: (_, cell) => (cell === 'broadcast' ? 'broadcast batches' : ''),
+  },
+  { heading: 'load', cell: (run) => run.load, phrase: (_, cell) => (cell === 'even' ? 'even load' : '') },
+  {
+    heading: 'offered',
+    cell: (run) => (run.offered === null ? 'max' : formatPercent(run.offered)),
+    phrase: (run, cell) => (run.offered === null ? '' : `${cell} of a link offered`),
+  },
+  {
     heading: 'term',
     cell: (run) => `${run.termBlocks || 'stable'}`,
     phrase: (run, cell) => (run.termBlocks ? `leader terms of ${cell}` : 'stable leader'),
@@ -57,6 +73,8 @@ const FIGURES: readonly Column[] = [
   { heading: 'limit', cell: (run) => formatNumber(run.limit) },
   { heading: 'p50', cell: (run) => formatMs(run.commitLatencyMs.p50) },
   { heading: 'p99', cell: (run) => formatMs(run.commitLatencyMs.p99) },
+  { heading: 'receipt p50', cell: (run) => formatMs(run.receiptLatencyMs?.p50) },
+  { heading: 'receipt p99', cell: (run) => formatMs(run.receiptLatencyMs?.p99) },
   { heading: 'inclusion', cell: (run) => formatPercent(run.inclusion) },
   { heading: 'leader CPU', cell: (run) => formatMs(run.cpuMsPerBlock.leader) },
   { heading: 'mean CPU', cell: (run) => formatMs(run.cpuMsPerBlock.mean) },
@@ -101,14 +119,16 @@ export function tabulate(results: readonly BenchResult[]): string[][] {
 /** For each setting that was run in several shapes: which commits the most, and which the soonest. */
 export function compareShapes(results: readonly BenchResult[]): string[] {
   const groups = new Map<string, BenchResult[]>();
-  for (const result of results.filter(({ blocksPerSecond }) => blocksPerSecond > 0)) {
+  for (const result of results.filter(({ payloadBitsPerSecond }) => payloadBitsPerSecond > 0)) {
     const own = describeOwn(result, results);
     groups.set(own, [...(groups.get(own) ?? []), result]);
   }
-  const latencyMs = (result: BenchResult): number => result.commitLatencyMs.p50 ?? Infinity;
+  // Under full load a receipt shows mostly the clients' backlog.
+  const latencyMs = ({ offered, receiptLatencyMs, commitLatencyMs }: BenchResult): number =>
+    ((offered && receiptLatencyMs) || commitLatencyMs).p50 ?? Infinity;
   return [...groups].flatMap(([own, group]) => {
     const [fastest, ...slower] = group.toSorted(
-      (left, right) => right.blocksPerSecond - left.blocksPerSecond,
+      (left, right) => right.payloadBitsPerSecond - left.payloadBitsPerSecond,
     );
     const [soonest] = group.toSorted((left, right) => latencyMs(left) - latencyMs(right));
     const rivals = slower.filter(
@@ -118,7 +138,7 @@ export function compareShapes(results: readonly BenchResult[]): string[] {
       .filter(({ shape }) => shape !== fastest?.shape)
       .map(
         (rival) =>
-          `${formatNumber((fastest?.blocksPerSecond ?? 0) / rival.blocksPerSecond)} times ${rival.shape}`,
+          `${formatNumber((fastest?.payloadBitsPerSecond ?? 0) / rival.payloadBitsPerSecond)} times ${rival.shape}`,
       );
     if (!fastest || !soonest || ratios.length === 0) return [];
     return `${own && `With ${own}: `}${fastest.shape} commits the most (${ratios.join(', ')}); ${soonest.shape} has the lowest latency.`;

@@ -1,12 +1,17 @@
 import type { Settings } from '../committee/index.js';
+import type { Demand, Percentiles, Workload } from '../simulator/measuring/index.js';
 import type { Shape, Topology } from '../topology/index.js';
 
 /** One run, of one shape. Plain data. */
-export interface BenchOptions {
+export interface BenchOptions extends Demand {
   /** Its `payloadBytes` is the block size. A zone without an uplink has unshaped links. */
   readonly topology: Topology & { readonly shape: Shape };
-  readonly settings: Pick<Settings, 'blockBytes' | 'commitRule' | 'termBlocks' | 'reshuffle'>;
-  readonly transactionBytes: number;
+  readonly settings: Pick<
+    Settings,
+    'blockBytes' | 'commitRule' | 'termBlocks' | 'reshuffle' | 'certificates' | 'batches'
+  >;
+  /** Absent where the leader fills its own blocks. */
+  readonly workload?: Workload;
   /** The members that are down from the start. */
   readonly crashed: readonly number[];
   readonly seed: number;
@@ -14,6 +19,8 @@ export interface BenchOptions {
   readonly warmupMs: number;
   /** Of the measuring. */
   readonly durationMs: number;
+  /** Which of those two were asked for. A real run may lengthen the others. */
+  readonly given: { readonly warmup: boolean; readonly duration: boolean };
   /** A fixed pipeline depth in place of the measured one. */
   readonly depth?: number;
   /** False gives a plain tree with no closing certificates, as the baseline for their cost. */
@@ -27,7 +34,9 @@ export interface Figures {
   readonly payloadBitsPerSecond: number;
   /** Of the slowest link; null if no link has a limit. */
   readonly linkShare: number | null;
-  readonly commitLatencyMs: { readonly p50: number | null; readonly p99: number | null };
+  readonly commitLatencyMs: Percentiles;
+  /** From a submission to its receipt; null where transactions arise at the leader. */
+  readonly receiptLatencyMs: Percentiles | null;
   readonly inclusion: number | null;
   readonly cpuMsPerBlock: { readonly leader: number | null; readonly mean: number | null };
   /** Committed while measuring. */
@@ -37,6 +46,9 @@ export interface Figures {
   /** Whole sentences, for what makes the figures doubtful. */
   readonly warnings: readonly string[];
 }
+
+/** A real run may take longer than its options say, and these are the times that it used. */
+export type RealFigures = Figures & Pick<BenchOptions, 'warmupMs' | 'durationMs'>;
 
 /** One row of the results: what was run, and what it gave. */
 export interface BenchResult extends Figures {
@@ -52,6 +64,11 @@ export interface BenchResult extends Figures {
   readonly commitRule: Settings['commitRule'];
   readonly termBlocks: number;
   readonly reshuffle: boolean;
+  readonly certificates: Settings['certificates'];
+  readonly batches: Settings['batches'];
+  readonly load: Demand['load'];
+  /** Null for as much as the committee takes. */
+  readonly offered: number | null;
   /** Null where the pipeline found its own. */
   readonly depth: number | null;
   readonly crashed: number;

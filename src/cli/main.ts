@@ -2,31 +2,19 @@
 /** The `tawa` command. It loads only the subcommand that was asked for, so that each starts fast. */
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { examples } from './options.js';
-import { reportFailure } from './output.js';
+import { COMMITTEE } from './committee/index.js';
+import { DEMO } from './demo/index.js';
+import { LOG } from './log/index.js';
+import { MEASURING } from './measuring/index.js';
+import { examples, reportFailure } from './terminal/index.js';
+import { TOPOLOGY } from './topology/index.js';
 
-/** Each has a file of its name in this folder, which exports `register`. */
-const COMMANDS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
-  'Run a committee:': {
-    demo: 'run a local committee under load, and kill a relay halfway',
-    init: "write a local committee's keys and files",
-    keygen: "make one member's keys and print its committee entry",
-    node: 'run one member',
-    status: 'show where a running member stands',
-    epoch: 'approve or install the next committee',
-  },
-  'Use the log:': {
-    submit: 'submit each line of a file as a transaction',
-    log: 'print the committed transactions',
-    proof: 'print the commit proof of a block',
-    evidence: 'print the evidence of double signing that a member holds',
-    verify: 'check a proof or evidence offline',
-  },
-  'Plan and measure:': {
-    topology: 'plan, draw, check and measure trees',
-    bench: 'compare the star, the tree and striping',
-    simulate: 'run a scenario of faults in the simulator',
-  },
+type Subcommand = readonly [summary: string, load: () => Promise<{ register(program: Command): void }>];
+
+const COMMANDS: Readonly<Record<string, Readonly<Record<string, Subcommand>>>> = {
+  'Run a committee:': { ...DEMO, ...COMMITTEE },
+  'Use the log:': LOG,
+  'Plan and measure:': { ...TOPOLOGY, ...MEASURING },
 };
 
 async function main(args: readonly string[]): Promise<void> {
@@ -42,13 +30,9 @@ async function main(args: readonly string[]): Promise<void> {
 
   const wanted = args[0] === 'help' ? args[1] : args[0];
   for (const [heading, commands] of Object.entries(COMMANDS)) {
-    for (const [name, summary] of Object.entries(commands)) {
-      if (name !== wanted) {
-        program.command(name).summary(summary).helpGroup(heading);
-        continue;
-      }
-      const { register } = (await import(`./${name}.js`)) as { register(program: Command): void };
-      register(program);
+    for (const [name, [summary, load]] of Object.entries(commands)) {
+      if (name === wanted) (await load()).register(program);
+      else program.command(name).summary(summary).helpGroup(heading);
     }
   }
   await program.parseAsync(args, { from: 'user' });

@@ -85,6 +85,11 @@ export class Committee {
     return this.indexByPeer.get(peer);
   }
 
+  /** Whether every vote stands in a sum once, so that a bitmap says all about its signers. */
+  get isPlain(): boolean {
+    return this.settings.certificates === 'plain';
+  }
+
   /** Any two quorums share a correct member. `members` holds no member twice. */
   isQuorum(members: Iterable<number>): boolean {
     if (this.gate) return isSatisfied(this.gate, this.flags(members, 1));

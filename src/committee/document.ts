@@ -6,19 +6,25 @@ import { Committee, type Member } from './committee.js';
 import { hexSchema, nameSchema, weightSchema } from './fields.js';
 import { compileFormula, type Formula } from './formula.js';
 import { checkQuorumSafety, describeCounterexample } from './safety/index.js';
-import { DEFAULT_SETTINGS, MAX_BLOCK_BYTES, type Settings } from './settings.js';
+import {
+  DEFAULT_SETTINGS,
+  MAX_BLOCK_BYTES,
+  type Settings,
+  settingsToWrite,
+  type WrittenSettings,
+} from './settings.js';
 
 export const FORMAT_VERSION = 1;
 
 /** A member with its weight in decimal and its keys in hex. */
 export type MemberDocument = { readonly [Field in keyof Member]: string };
 
-/** A committee as plain JSON, with every default spelt out. Equal committees give equal text. */
+/** A committee as plain JSON, with every default of the first release spelt out. Equal committees give equal text. */
 export interface CommitteeDocument {
   readonly version: typeof FORMAT_VERSION;
   readonly chain: string;
   readonly epoch: number;
-  readonly settings: Settings;
+  readonly settings: WrittenSettings;
   readonly quorum?: Formula;
   readonly members: readonly MemberDocument[];
 }
@@ -56,6 +62,8 @@ export const settingsSchema = z.strictObject({
     .pipe(z.number().min(1).max(MAX_BLOCK_BYTES))
     .default(DEFAULT_SETTINGS.blockBytes),
   signing: z.enum(['tawa', 'host']).default(DEFAULT_SETTINGS.signing),
+  certificates: z.enum(['counted', 'plain']).default(DEFAULT_SETTINGS.certificates),
+  batches: z.enum(['to-leader', 'broadcast']).default(DEFAULT_SETTINGS.batches),
 }) satisfies z.ZodType<Settings>;
 
 export const documentSchema = z.strictObject({
@@ -94,7 +102,7 @@ export function committeeToDocument({
     version: FORMAT_VERSION,
     chain,
     epoch,
-    settings: { ...settings },
+    settings: settingsToWrite(settings),
     ...(quorum && { quorum }),
     members: members.map(memberToDocument),
   };

@@ -16,11 +16,16 @@ import { hexSchema } from './fields.js';
 import { DEFAULT_SETTINGS } from './settings.js';
 
 /** A path relative to the committee file, or a topology written in place. */
-export type TopologyReference = string | Record<string, unknown>;
+export type TopologyReference = string | object;
 
-export interface CommitteeFile {
-  readonly committee: Committee;
+export interface TopologyKeys {
   readonly topology?: TopologyReference;
+  /** Counts only without `topology`. It is a key of its own, so that a script can append that one to the file. */
+  readonly defaultTopologyVersion?: 1 | 2;
+}
+
+export interface CommitteeFile extends TopologyKeys {
+  readonly committee: Committee;
   /** For later checks, of the keys or of the topology, to name a line. */
   readonly source: Source;
 }
@@ -65,6 +70,7 @@ const fileSchema = documentSchema.extend({
   // A heading whose lines are all commented out has the value null.
   settings: z.preprocess((settings) => settings ?? {}, fileSettingsSchema),
   topology: z.union([z.string().trim().min(1), z.looseObject({})]).optional(),
+  defaultTopologyVersion: z.literal([1, 2], 'expected 1 or 2').optional(),
   members: z.array(fileMemberSchema).min(1),
 });
 
@@ -73,10 +79,15 @@ export function parseCommittee(text: string, fileName: string): CommitteeFile {
   const source = parseYaml(text, fileName, z.unknown());
   source.check(versionSchema);
   const checked = source.check(fileSchema);
-  const { members, topology } = checked.value;
+  const { members, topology, defaultTopologyVersion } = checked.value;
   refuseRepeats(source, members, 'address', ({ address }) => address);
   refuseRespeltZones(source, members);
-  return { committee: buildCommittee(checked), ...(topology && { topology }), source };
+  return {
+    committee: buildCommittee(checked),
+    ...(topology && { topology }),
+    defaultTopologyVersion,
+    source,
+  };
 }
 
 function refuseRespeltZones(source: Source, members: readonly Member[]): void {
@@ -89,14 +100,14 @@ function refuseRespeltZones(source: Source, members: readonly Member[]): void {
   });
 }
 
-export function formatCommittee(committee: Committee, topology?: string | object): string {
-  const { version, chain, epoch, quorum } = committeeToDocument(committee);
-  const { commitRule, termBlocks, ...rest } = committee.settings;
+export function formatCommittee(committee: Committee, topologyKeys: TopologyKeys = {}): string {
+  const { version, chain, epoch, quorum, settings: written } = committeeToDocument(committee);
+  const { commitRule, termBlocks, ...rest } = written;
   const policy =
     termBlocks > 1 ? { leader: 'rotating', termBlocks } : { leader: termBlocks ? 'every-block' : 'stable' };
   const settings = { commitRule, ...policy, ...rest };
   const members = committee.members.map(entryOf);
-  return toYaml({ version, chain, epoch, settings, topology, quorum, members });
+  return toYaml({ version, chain, epoch, settings, ...topologyKeys, quorum, members });
 }
 
 /** One entry of `members`, indented so that it can be appended to a file from `formatCommittee`. */

@@ -12,3 +12,4 @@ export type { Formula, Term } from './formula.js';
 export * from './safety/index.js';
 export * from './settings.js';
 export * from './signer-set.js';
+export * from './threshold.js';

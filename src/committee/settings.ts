@@ -9,6 +9,10 @@ export interface Settings {
   readonly blockBytes: number;
   /** `tawa`: a vote signs its chain, round and digest. `host`: hosts keep the keys and sign bare digests. */
   readonly signing: 'tawa' | 'host';
+  /** `counted`: a vote may stand in a certificate several times. `plain`: each stands there once. */
+  readonly certificates: 'counted' | 'plain';
+  /** `to-leader`: a batch travels in its block. `broadcast`: its origin sends it to all, and the block names it. */
+  readonly batches: 'to-leader' | 'broadcast';
 }
 
 export const MAX_BLOCK_BYTES = 1 << 20;
@@ -19,4 +23,17 @@ export const DEFAULT_SETTINGS: Settings = {
   reshuffle: false,
   blockBytes: 256_000,
   signing: 'tawa',
+  certificates: 'counted',
+  batches: 'to-leader',
 };
+
+/** Release 0.1.0 refuses these, so they are written, and hashed, only where they differ from their defaults. */
+const LATER_SETTINGS = ['certificates', 'batches'] as const;
+
+export type WrittenSettings = Omit<Settings, (typeof LATER_SETTINGS)[number]> & Partial<Settings>;
+
+export function settingsToWrite(settings: Settings): WrittenSettings {
+  const written: { -readonly [Name in keyof WrittenSettings]: WrittenSettings[Name] } = { ...settings };
+  for (const name of LATER_SETTINGS) if (settings[name] === DEFAULT_SETTINGS[name]) delete written[name];
+  return written;
+}

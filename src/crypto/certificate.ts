@@ -1,4 +1,10 @@
-import { type Committee, type EncodedSigners, SignerSet } from '../committee/index.js';
+import {
+  type Committee,
+  type EncodedSigners,
+  reaches,
+  SignerSet,
+  type Threshold,
+} from '../committee/index.js';
 import { HASH_BYTES } from '../runtime/index.js';
 import { type Claim, type Cryptography, SIGNATURE_BYTES } from './cryptography.js';
 import { type Round, voteMessage } from './statements.js';
@@ -29,7 +35,13 @@ export function decodeSigners<Value extends Aggregate>(
 ): Value | undefined {
   if (encoded.signature.length !== SIGNATURE_BYTES) return undefined;
   const signers = SignerSet.decode(encoded.signers, committee.size);
-  return signers && ({ ...encoded, signers } as unknown as Value);
+  return signers && isCountedAsAgreed(signers, committee)
+    ? ({ ...encoded, signers } as unknown as Value)
+    : undefined;
+}
+
+function isCountedAsAgreed({ multiplicities }: SignerSet, committee: Committee): boolean {
+  return !committee.isPlain || multiplicities.every((times) => times === 1);
 }
 
 export function claimOf(committee: Committee, certificate: Certificate): Claim {
@@ -37,18 +49,20 @@ export function claimOf(committee: Committee, certificate: Certificate): Claim {
   return { message: voteMessage(committee, round, digest), signers, signature };
 }
 
-/** Whether each one holds the valid votes of a quorum of this committee. */
+/** Whether each one holds the valid votes of enough members of this committee. */
 export async function verifyCertificates(
   cryptography: Pick<Cryptography, 'verify'>,
   committee: Committee,
   certificates: readonly Certificate[],
+  threshold: Threshold = 'quorum',
 ): Promise<boolean> {
   const plausible = certificates.every(
     ({ round, digest, signers }) =>
       round.epoch === committee.epoch &&
       digest.length === HASH_BYTES &&
       (signers.members.at(-1) ?? 0) < committee.size &&
-      committee.isQuorum(signers.members),
+      isCountedAsAgreed(signers, committee) &&
+      reaches(committee, signers.members, threshold),
   );
   if (!plausible) return false;
   const claims = certificates.map((certificate) => claimOf(committee, certificate));

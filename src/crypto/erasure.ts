@@ -1,11 +1,11 @@
 /** The Reed-Solomon code behind `Cryptography.encode` and `decode`: lay out what is known, then complete it. */
 import { sha256 } from '../runtime/index.js';
 import type { Code, Encoding } from './cryptography.js';
-import { completePieces, type Draft } from './engine/reed-solomon.js';
+import { completePieces, type PartialEncoding } from './engine/reed-solomon.js';
 
-export type { Draft };
+export type { PartialEncoding };
 
-export function layOutPayload(payload: Uint8Array, code: Code): Draft {
+export function layOutPayload(payload: Uint8Array, code: Code): PartialEncoding {
   const block = new Uint8Array(pieceBytesOf(payload.length, code) * code.total);
   block.set(payload);
   const held = Array.from({ length: code.total }, (_, at) => at < code.needed);
@@ -16,7 +16,7 @@ export function layOutPieces(
   pieces: readonly (Uint8Array | undefined)[],
   payloadBytes: number,
   code: Code,
-): Draft {
+): PartialEncoding {
   const pieceBytes = pieceBytesOf(payloadBytes, code);
   const block = new Uint8Array(pieceBytes * code.total);
   const held = Array.from({ length: code.total }, (_, at) => pieces[at]?.length === pieceBytes);
@@ -27,10 +27,10 @@ export function layOutPieces(
   return { block, held, needed: code.needed, payloadBytes };
 }
 
-/** Blocks. The result's payload and pieces are views of the draft's buffer. */
-export function completeDraft(draft: Draft): Encoding {
-  completePieces(draft);
-  const { block, held, payloadBytes } = draft;
+/** Blocks. The result's payload and pieces are views of the partial's buffer. */
+export function completeEncoding(partial: PartialEncoding): Encoding {
+  completePieces(partial);
+  const { block, held, payloadBytes } = partial;
   const pieceBytes = block.length / held.length;
   const pieces = held.map((_, at) => block.subarray(at * pieceBytes, (at + 1) * pieceBytes));
   return { payload: block.subarray(0, payloadBytes), pieces, hashes: pieces.map((piece) => sha256(piece)) };

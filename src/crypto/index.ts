@@ -5,3 +5,4 @@
 export * from './certificate.js';
 export * from './cryptography.js';
 export * from './statements.js';
+export * from './vote-pool.js';

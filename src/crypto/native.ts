@@ -13,8 +13,8 @@ import {
 import type { BackendName } from './engine/backend.js';
 import { loadBlst } from './engine/blst.js';
 import { type EngineInit, loadBackend, type PlainClaim } from './engine/engine.js';
-import { Pool } from './engine/pool.js';
-import { type Draft, layOutPayload, layOutPieces } from './erasure.js';
+import { Threads } from './engine/threads.js';
+import { type PartialEncoding, layOutPayload, layOutPieces } from './erasure.js';
 import { blsKeyOf, checkSecretKeys, generateKeys, type SecretKeys } from './keys.js';
 import { nodeKeyOf, privateKeyOf, verifyNode } from './node-key.js';
 
@@ -56,7 +56,7 @@ export async function createCryptography(
     backend: backend ?? available,
     blsSecret: keys?.blsSecret && copy(keys.blsSecret),
   };
-  return new PooledCryptography(init.backend, await Pool.start(init, threads), keys);
+  return new PooledCryptography(init.backend, await Threads.start(init, threads), keys);
 }
 
 /** The CPU time of one BLS signing and one verification: the least that a member spends on a block. */
@@ -99,7 +99,7 @@ class PooledCryptography implements NativeCryptography {
 
   constructor(
     readonly backend: BackendName,
-    private readonly pool: Pool,
+    private readonly pool: Threads,
     keys: SecretKeys | undefined,
   ) {
     this.nodeKey = keys ? nodeKeyOf(keys.nodeSeed) : NO_BYTES;
@@ -161,7 +161,7 @@ class PooledCryptography implements NativeCryptography {
   }
 
   /** The block goes to the thread and comes back without a copy. */
-  private complete(draft: Draft): Promise<Encoding> {
-    return this.pool.lane().run<'complete'>(['complete', draft], [draft.block.buffer]);
+  private complete(partial: PartialEncoding): Promise<Encoding> {
+    return this.pool.lane().run<'complete'>(['complete', partial], [partial.block.buffer]);
   }
 }

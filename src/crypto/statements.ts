@@ -9,7 +9,7 @@ export interface Round {
   readonly phase: number;
 }
 
-export type Purpose = 'vote' | 'header' | 'timeout' | 'beacon' | 'batch' | 'epoch';
+export type Purpose = 'vote' | 'header' | 'timeout' | 'beacon' | 'batch' | 'epoch' | 'handover' | 'outcome';
 
 /**
  * The 32 bytes behind every signature that Tawa makes: the SHA-256 of `tawa/1/PURPOSE`, a zero byte, the

@@ -1,21 +1,16 @@
+import type { Committee } from '../committee/index.js';
 import type { Delivery, DirectMessage } from '../overlay/index.js';
-import { equalBytes, Listeners, NO_BYTES, present, TawaError } from '../runtime/index.js';
+import { equalBytes, Listeners, NO_BYTES, present, Scope, TawaError } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
-import { Archive } from './archive.js';
-import { endsEpoch, toCommitted } from './block.js';
-import { Context } from './context.js';
-import { type Entry, Ledger } from './ledger.js';
-
-import { Outbox } from './outbox.js';
-import { LOST_KEY } from './records.js';
-import { remember } from './remember.js';
+import { Archive, endsEpoch, type Entry, Ledger, LOST_KEY, toCommitted } from './chain/index.js';
+import type { HotStuffInit } from './init.js';
 import { Replica } from './replica.js';
-import type { CheckedSnapshot } from './snapshot.js';
+import { type CheckedSnapshot, loadState, Verifier } from './safety/index.js';
+import { Outbox } from './transactions/index.js';
 import type {
   CommittedBlock,
   HotStuff,
   HotStuffEvents,
-  HotStuffInit,
   HotStuffStatus,
   LogProof,
   Submission,
@@ -38,6 +33,7 @@ export async function startHotStuff(init: HotStuffInit): Promise<HotStuff> {
 /** The log across epochs. Each epoch gets a fresh replica, built from the disk just as after a restart. */
 class Log implements HotStuff {
   private readonly events = new Listeners<HotStuffEvents>();
+  readonly on = this.events.on.bind(this.events);
   private readonly archive: Archive;
   private readonly subscriptions: (() => void)[];
   private current: Replica | undefined;
@@ -49,7 +45,7 @@ class Log implements HotStuff {
     private readonly outbox: Outbox,
   ) {
     const { overlay } = init;
-    this.archive = new Archive(init, ledger);
+    this.archive = new Archive(init.cryptography, ledger);
     this.subscriptions = [
       overlay.on('delivery', (delivery) => this.deliver(delivery)),
       overlay.on('message', (message) => this.receive(message)),
@@ -62,22 +58,25 @@ class Log implements HotStuff {
 
   async resume(isNewEpoch: boolean): Promise<void> {
     const { init, ledger, outbox, archive, events } = this;
-    const memory = await remember(init, ledger);
+    const verifier = new Verifier(init, ledger.eras);
+    const stored = await loadState(verifier, ledger);
+    if (init.planner) for (const { epoch } of ledger.eras.slice(-2)) await epoch.prepare(init.planner);
     if (this.stopped) return;
     // The epoch before stays admitted, so that its members can catch up and hand in their last batches.
-    const installed = this.current?.context.committee.epoch ?? -1;
+    const installed = this.current?.verifier.committee.epoch ?? -1;
     for (const { epoch } of ledger.eras.slice(-2))
       if (epoch.committee.epoch > installed) init.overlay.install(epoch);
-    const context = new Context(init, ledger);
-    this.current = new Replica(context, memory, {
+    const scope = new Scope(init.runtime);
+    this.current = new Replica(init, scope, verifier, stored, {
+      ledger,
       outbox,
       archive,
-      onCommit: (entry) => this.spawn(this.commit(context, entry)),
-      onSnapshot: (snapshot) => this.spawn(this.skipTo(context, snapshot)),
+      onCommit: (entry) => scope.stopped || this.spawn(this.commit(verifier.committee, entry)),
+      onSnapshot: (snapshot) => this.spawn(this.skipTo(snapshot)),
       onProposal: ({ height, hash }) => events.emit('proposal', { height, hash }),
       onView: (view) => events.emit('view', view),
     });
-    this.current.start(memory.approved, isNewEpoch);
+    this.current.start(stored.approved, isNewEpoch);
   }
 
   submit(transactions: readonly Uint8Array[], key?: string): Submission {
@@ -112,16 +111,9 @@ class Log implements HotStuff {
     return { ...this.replica.status(), pendingBytes: this.outbox.weightBytes };
   }
 
-  on<Name extends keyof HotStuffEvents>(
-    name: Name,
-    listener: (event: HotStuffEvents[Name]) => void,
-  ): () => void {
-    return this.events.on(name, listener);
-  }
-
   stop(): void {
     this.stopped = true;
-    this.current?.context.stop();
+    this.current?.stop();
     this.outbox.stop();
     for (const unsubscribe of this.subscriptions) unsubscribe();
   }
@@ -131,10 +123,9 @@ class Log implements HotStuff {
   }
 
   private running(epoch?: number): Replica | undefined {
-    const context = this.current?.context;
-    return context && !context.stopped && context.committee.epoch === (epoch ?? context.committee.epoch)
-      ? this.current
-      : undefined;
+    const { current } = this;
+    const isOfEpoch = epoch === undefined || epoch === current?.verifier.committee.epoch;
+    return isOfEpoch && !current?.scope.stopped ? current : undefined;
   }
 
   private deliver(delivery: Delivery): void {
@@ -143,21 +134,21 @@ class Log implements HotStuff {
 
   private receive({ from, body }: DirectMessage): void {
     const replica = this.running();
-    replica?.context.spawn(replica.receive(from, body));
+    replica?.scope.spawn(replica.receive(from, body));
   }
 
-  private async commit(context: Context, entry: Entry): Promise<void> {
+  private async commit(committee: Committee, entry: Entry): Promise<void> {
     const { ledger } = this;
-    if (context.stopped) return;
-    const submitted = this.outbox.commit(entry.block);
+    const voter = this.running()?.voter;
+    const submitted = this.outbox.commit(entry.block, voter?.lost ? undefined : voter?.record.lock.height);
     await ledger.append(entry, submitted.changes);
     if (this.stopped) return;
-    this.events.emit('commit', toCommitted(entry.block, context.committee));
+    this.events.emit('commit', toCommitted(entry.block, committee));
     submitted.done();
     if (endsEpoch(entry.block)) {
-      context.stop();
+      this.replica.stop();
       this.init.runtime.logger.info(
-        { epoch: context.committee.epoch + 1, height: entry.block.height },
+        { epoch: committee.epoch + 1, height: entry.block.height },
         'a new epoch begins',
       );
       await this.resume(true);
@@ -165,8 +156,8 @@ class Log implements HotStuff {
     await ledger.tidy();
   }
 
-  private async skipTo(context: Context, { snapshot, heads }: CheckedSnapshot): Promise<void> {
-    context.stop();
+  private async skipTo({ snapshot, heads }: CheckedSnapshot): Promise<void> {
+    this.replica.stop();
     await this.ledger.restore(snapshot, heads);
     await this.outbox.dropSkipped();
     this.init.runtime.logger.warn(

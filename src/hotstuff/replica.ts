@@ -1,38 +1,41 @@
 import type { Delivery } from '../overlay/index.js';
-import { equalBytes, type Peer, present, TawaError } from '../runtime/index.js';
+import { equalBytes, type Peer, type Scope, TawaError } from '../runtime/index.js';
 import type { ViewPlan } from '../topology/index.js';
-import { Approvals } from './approvals.js';
-import type { Archive } from './archive.js';
-import { idOf, roundOf } from './block.js';
-import { BlockSync } from './block-sync.js';
-import { BlockTree, type Node } from './block-tree.js';
-
-import { Closings } from './closings.js';
-import type { Context } from './context.js';
-import { Courier } from './courier.js';
-import { Gossip } from './gossip.js';
-import { Inauguration } from './inauguration.js';
-import { Intake } from './intake.js';
-import { collectorOf, roundPlanOf } from './leaders.js';
-import type { Entry } from './ledger.js';
-import { LogSync } from './log-sync.js';
-import { Mempool } from './mempool.js';
-import { blockCodec, type Message, type NewView } from './messages.js';
-import type { Outbox } from './outbox.js';
-import { Pacemaker } from './pacemaker.js';
-import { Proposer } from './proposer.js';
-import { Recovery } from './recovery.js';
-import type { Memory } from './remember.js';
-import { Requests } from './requests.js';
-import { Server } from './server.js';
-import type { CheckedSnapshot } from './snapshot.js';
-import { Sources } from './sources.js';
+import { Broadcast } from './broadcast/index.js';
+import {
+  type Archive,
+  blockCodec,
+  type EncodedBlock,
+  type Entry,
+  idOf,
+  type Ledger,
+  type Message,
+  type NewView,
+  roundOf,
+} from './chain/index.js';
+import { Approvals } from './epochs/index.js';
+import type { HotStuffInit } from './init.js';
+import { Peers } from './peers/index.js';
+import { Closings, Proposer, Shortcut } from './proposing/index.js';
+import {
+  BlockTree,
+  type CheckedSnapshot,
+  type Node,
+  Recovery,
+  restoreTree,
+  type StoredState,
+  Validator,
+  type Verifier,
+  Voter,
+} from './safety/index.js';
+import { BlockSync, Gossip, Intake, LogSync, Requests, Server, Sources } from './sync/index.js';
+import { Forwarder, Mempool, type Outbox, unpaced } from './transactions/index.js';
 import type { BlockId, HotStuffEvents, HotStuffStatus } from './types.js';
-import { Views } from './views.js';
-import { Voter } from './voter.js';
+import { collectorOf, Handovers, NewViews, Pacemaker, roundPlanOf, Views } from './views/index.js';
 
 /** What outlasts an epoch. */
 export interface ReplicaHost {
+  readonly ledger: Ledger;
   readonly outbox: Outbox;
   readonly archive: Archive;
   onCommit(entry: Entry): void;
@@ -49,8 +52,10 @@ export class Replica {
   private readonly tree: BlockTree;
   private readonly pacemaker: Pacemaker;
   private readonly intake: Intake;
-  private readonly courier: Courier;
+  private readonly forwarder: Forwarder;
+  private readonly broadcast: Broadcast | undefined;
   private readonly closings: Closings;
+  private readonly handovers: Handovers;
   private readonly recovery: Recovery;
   private readonly proposer: Proposer;
   private readonly sources: Sources;
@@ -59,69 +64,132 @@ export class Replica {
   private readonly blockSync: BlockSync;
   private readonly server: Server;
   private readonly gossip: Gossip;
-
-  private inauguration: Inauguration | undefined;
+  private readonly mempool: Mempool;
+  private readonly peers: Peers;
+  private newViews: NewViews | undefined;
 
   constructor(
-    readonly context: Context,
-    memory: Memory,
-    host: ReplicaHost,
+    private readonly init: HotStuffInit,
+    readonly scope: Scope,
+    readonly verifier: Verifier,
+    stored: StoredState,
+    private readonly host: ReplicaHost,
   ) {
-    const { outbox, onProposal, onSnapshot } = host;
+    const { overlay, load } = init;
+    const { ledger, outbox, onProposal } = host;
+    const { epoch, committee } = verifier;
     const poke = (): void => this.poke();
-    const tree = (this.tree = new BlockTree(context, memory.recent, memory.sequences));
-    const voter = (this.voter = new Voter(context, tree, memory.voter));
+    const peers = (this.peers = new Peers(scope, overlay, epoch));
+    const tree = (this.tree = new BlockTree(verifier, stored.recent, stored.sequences));
+    const cast: typeof overlay.vote = (round, hash) => overlay.vote(round, hash);
+    const voter = (this.voter = new Voter(verifier, tree, stored.voter, ledger, scope, cast));
     tree.events.on('committed', host.onCommit);
-    this.restore(memory);
+    restoreTree(verifier, tree, stored);
 
-    const views = (this.views = new Views(context, tree, voter));
-    const pacemaker = (this.pacemaker = new Pacemaker(context, tree, voter, views, {
+    const views = (this.views = new Views(epoch, tree, voter, ledger, (view, leader) => {
+      if (peers.self !== undefined && !scope.stopped)
+        overlay.enterView({ epoch: committee.epoch, view, leader, demoted: tree.tip.header.demoted });
+    }));
+    const pacemaker = (this.pacemaker = new Pacemaker(scope, peers, verifier, tree, voter, views, {
       hasWork: () => this.hasWork(),
+      hasBacklog: () => this.forwarder.takeBacklog() || load !== undefined,
       hasDebt: () => this.hasDebt(),
     }));
-    const mempool = new Mempool();
-    const courier = (this.courier = new Courier(context, tree, views, pacemaker, outbox, mempool, poke));
-    const closings = (this.closings = new Closings(context, tree, views));
-    const approvals = (this.approvals = new Approvals(context, views, poke));
-    const recovery = (this.recovery = new Recovery(context, tree, voter, views));
-    const inauguration = (): Inauguration | undefined => this.inauguration;
-    this.proposer = new Proposer(context, {
+    const mempool = (this.mempool = new Mempool(overlay.self, overlay.budget, tree));
+    const broadcast = (this.broadcast =
+      committee.settings.batches === 'broadcast' && peers.self !== undefined
+        ? new Broadcast(scope, peers.self, {
+            overlay,
+            peers,
+            verifier,
+            tree,
+            views,
+            outbox,
+            mempool,
+            shareBody: init.shareBody,
+            logSync: () => this.logSync,
+            isForwarderFull: () => this.forwarder.isFull,
+            onReady: () => this.forward(),
+            onWork: poke,
+            onRepair: () => pacemaker.excuse(),
+            onBlock: (delivery, block) => this.arrived(delivery, block),
+          })
+        : undefined);
+    const own = broadcast?.broadcaster ?? outbox;
+    this.forwarder = new Forwarder(scope, peers, verifier, tree, views, pacemaker, own, mempool, poke);
+    const closings = (this.closings = new Closings(
+      peers,
+      verifier,
+      tree,
+      views,
+      init.recordClosings ?? true,
+    ));
+    const approvals = (this.approvals = new Approvals(scope, peers, verifier, ledger, views, poke));
+    const handovers = (this.handovers = new Handovers(scope, peers, verifier, tree, views));
+    this.recovery = new Recovery(committee, tree, voter, scope, 2 ** 40 + scope.random.below(2 ** 32));
+    this.proposer = new Proposer(scope, verifier, {
+      self: peers.self,
+      overlay,
+      ledger,
       tree,
       views,
       voter,
       mempool,
       outbox,
-      courier,
       closings,
+      shortcut: new Shortcut(scope, peers, tree, views, poke),
       approvals,
-      recovery,
-      inauguration,
+      handovers,
+      load,
+      naming: broadcast?.offers,
+      rest: broadcast?.rest,
+      newViews: () => this.newViews,
       onProposal,
     });
-    const intake = (this.intake = new Intake(context, tree, {
+    const intake = (this.intake = new Intake(scope, new Validator(verifier, tree), ledger, tree, {
       proposed: (node) => this.proposed(node),
       gap: () => this.blockSync.poke(),
     }));
-    const sources = (this.sources = new Sources(context));
-    const requests = (this.requests = new Requests(context, sources, () => pacemaker.timer.timeoutMs));
-    const logSync = (this.logSync = new LogSync(context, tree, sources, requests, onSnapshot));
-    this.blockSync = new BlockSync(context, {
+    const sources = (this.sources = new Sources(scope, peers));
+    const timeoutMs = (): number => pacemaker.timer.timeoutMs;
+    const requests = (this.requests = new Requests(scope, peers, verifier, sources, timeoutMs, broadcast));
+    const onSnapshot = init.skipPruned ? host.onSnapshot : undefined;
+    const logSync = (this.logSync = new LogSync(
+      scope,
+      verifier,
+      ledger,
+      tree,
+      sources,
+      requests,
+      onSnapshot,
+    ));
+    this.blockSync = new BlockSync(scope, {
+      blockBytes: committee.settings.blockBytes,
       tree,
       intake,
       sources,
       requests,
       logSync,
       learnFrom: ({ header }) =>
-        pacemaker.learn(context.committee.peerOf(header.proposer), { certified: header.justify }),
+        pacemaker.learn(committee.peerOf(header.proposer), { certified: header.justify }),
     });
-    this.server = new Server(context, host.archive, views, voter);
-    this.gossip = new Gossip(context, views, () => recovery.tick());
+    this.server = new Server(scope, peers, host.archive, views, voter);
+    this.gossip = new Gossip(scope, peers, ledger, views, () => {
+      this.seekRecovery();
+      handovers.remind();
+      poke();
+    });
 
     views.events.on('entered', host.onView);
-    views.events.on('proposer', poke);
+    views.events.on('proposer', () => {
+      handovers.remind();
+      poke();
+    });
     tree.events.on('inserted', poke);
+    for (const event of ['inserted', 'certified'] as const)
+      tree.events.on(event, () => broadcast?.broadcaster.poke());
     tree.events.on('certified', () => {
-      this.blockSync.poke(views.proposer === context.self && !views.handover);
+      this.blockSync.poke(views.proposer === peers.self && !views.handover);
       poke();
     });
     tree.events.on('committed', () => {
@@ -134,58 +202,77 @@ export class Replica {
     this.views.start();
     this.gossip.start(isNewEpoch);
     this.blockSync.poke();
-    if (approved && this.context.self !== undefined) this.context.spawn(this.approvals.resume(approved));
+    this.host.outbox.setPace(
+      this.broadcast?.broadcaster ?? unpaced(this.verifier.committee.settings.blockBytes),
+    );
+    this.broadcast?.broadcaster.poke();
+    if (approved && this.peers.self !== undefined) this.scope.spawn(this.approvals.resume(approved));
+  }
+
+  stop(): void {
+    this.scope.stop();
+    this.mempool.clear();
+    this.broadcast?.stop();
   }
 
   /** The outbox has new batches. */
   submitted(): void {
-    this.courier.dispatch();
+    if (this.broadcast) this.broadcast.broadcaster.poke();
+    else this.forward();
+  }
+
+  deliver(delivery: Delivery): void {
+    if (this.broadcast) this.broadcast.deliver(delivery);
+    else this.arrived(delivery, blockCodec.decode(delivery.payload));
+  }
+
+  private forward(): void {
+    this.forwarder.dispatch();
     this.poke();
   }
 
-  deliver({ round, origin, payload, plan }: Delivery): void {
-    const { context } = this;
-    const encoded = blockCodec.decode(payload);
-    const block = encoded && context.decodeBlock(encoded);
+  private arrived({ round, origin, plan }: Delivery, encoded: EncodedBlock | undefined): void {
+    const { verifier, peers } = this;
+    const block = encoded && verifier.decodeBlock(encoded);
     if (block?.view !== round.view || block.height !== round.sequence || block.header.proposer !== origin)
       return;
     // A leader that picked its own tree could put a victim under an accomplice, so that earns no vote.
     const { demoted } = block.header;
     const onItsTree =
-      demoted.length < context.committee.size && isSamePlan(plan, roundPlanOf(context.epoch, block.header));
-    if (block.view > this.views.view + 1) this.gossip.ask(context.committee.peerOf(origin));
+      demoted.length < peers.committee.size && isSamePlan(plan, roundPlanOf(peers.epoch, block.header));
+    if (block.view > this.views.view + 1) this.gossip.ask(peers.committee.peerOf(origin));
+    this.pacemaker.expectation.arrived(block);
     this.intake.add(block, onItsTree);
   }
 
   async receive(from: Peer, bytes: Uint8Array): Promise<void> {
-    const { context, pacemaker } = this;
-    const message = context.decodeMessage(from, bytes);
+    const { pacemaker, peers, scope } = this;
+    const message = peers.decode(from, bytes);
     if (!message) return;
     const { status, epoch } = message;
     if (status) this.sources.heard(from, status);
     if (message.answers) this.requests.replied(from, message);
-    if (message.request) context.spawn(this.server.answer(from, message));
-    if (status) this.logSync.poke(epoch > context.committee.epoch);
-    if (epoch > context.committee.epoch) return;
-    if (message.batch) this.courier.offered(from, message.batch, epoch);
-    if (message.overdue) this.courier.overdue(from, message.overdue, epoch);
-    if (status && epoch === context.committee.epoch) await pacemaker.learn(from, status);
-    if (context.stopped) return;
+    if (message.request) this.server.answer(from, message);
+    if (status) this.logSync.poke(epoch > peers.committee.epoch);
+    if (epoch > peers.committee.epoch) return;
+    if (message.batch) this.forwarder.offered(from, message.batch, epoch);
+    if (message.overdue) this.forwarder.overdue(from, message.overdue, epoch);
+    if (status && epoch === peers.committee.epoch) await pacemaker.learn(from, status);
+    if (scope.stopped) return;
     if (status && !message.request && !message.answers) this.gossip.correct(from, epoch, status);
-    const member = context.committee.indexOf(from);
-    if (member !== undefined && epoch === context.committee.epoch)
-      await this.fromMember(member, from, message);
+    const member = peers.committee.indexOf(from);
+    if (member !== undefined && epoch === peers.committee.epoch) await this.fromMember(member, from, message);
   }
 
   status(): Omit<HotStuffStatus, 'pendingBytes'> {
-    const { context, views, voter, logSync } = this;
-    const { height, firstHeight } = context.ledger.state;
-    const role = context.self === undefined ? 'observing' : voter.lost ? 'recovering' : 'voting';
+    const { views, voter, logSync, peers } = this;
+    const { height, firstHeight } = this.host.ledger.state;
+    const role = peers.self === undefined ? 'observing' : voter.lost ? 'recovering' : 'voting';
     return {
-      epoch: context.committee.epoch,
+      epoch: peers.committee.epoch,
       view: views.view,
       leader: views.leader,
-      member: context.self,
+      member: peers.self,
       height,
       firstHeight,
       certified: this.tree.certified,
@@ -196,82 +283,86 @@ export class Replica {
   }
 
   private async fromMember(member: number, from: Peer, message: Message): Promise<void> {
-    const { status, complaint, newView, closing, approval, change, wantedView } = message;
-    if (status) this.recovery.answered(from, message.answers, status);
+    const { status, complaint, newView, closing, approval, change, handover, wantedView } = message;
+    if (status && this.recovery.answered(member, message.answers, status)) this.seekRecovery();
     if (complaint && status) this.pacemaker.complained(member, complaint, status);
-    else if (newView && status) this.greeted(member, newView);
+    else if (newView && status) this.receiveNewView(member, newView);
     else if (closing) await this.closings.received(from, closing);
     else if (approval) await this.approvals.received(member, approval);
     else if (change) await this.approvals.receivedChange(from, change);
-    else if (wantedView !== undefined && this.recovery.asked(member, wantedView)) this.poke();
+    else if (handover) {
+      if (this.handovers.received(from, handover)) this.poke();
+    } else if (wantedView !== undefined && this.handovers.asked(member, wantedView)) this.poke();
+    else this.broadcast?.receive(member, message);
   }
 
-  private greeted(member: number, newView: NewView): void {
-    const { context, views } = this;
+  private receiveNewView(member: number, newView: NewView): void {
+    const { views, scope, peers, verifier } = this;
     if (newView.view !== views.view) return;
-    if (this.inauguration?.view !== newView.view) {
+    if (this.newViews?.view !== newView.view) {
       const waitMs = this.pacemaker.timer.leaderWaitMs;
-      this.inauguration = new Inauguration(context, this.tree, newView.view, waitMs, () => this.poke());
+      this.newViews = new NewViews(scope, peers, verifier, this.tree, newView.view, waitMs, () =>
+        this.poke(),
+      );
     }
-    this.inauguration.greeted(member, newView);
+    this.newViews.received(member, newView);
   }
 
   /** A valid block has come through the overlay. */
   private proposed(node: Node): void {
-    const { context, views } = this;
+    const { views, scope, peers } = this;
     views.proposed(node);
     this.pacemaker.proposed(node);
-    context.spawn(this.voter.consider(node));
-    if (collectorOf(context.epoch, node.header) === context.self) context.spawn(this.collect(idOf(node)));
+    scope.spawn(this.voter.consider(node));
+    if (collectorOf(peers.epoch, node.header) === peers.self) scope.spawn(this.collect(idOf(node)));
   }
 
   private async collect(block: BlockId): Promise<void> {
-    const { context } = this;
+    const { peers, scope, verifier } = this;
     try {
-      const { quorum, closing } = context.overlay.aggregate(roundOf(context.committee.epoch, block));
+      const { quorum, closing } = this.init.overlay.aggregate(roundOf(peers.committee.epoch, block));
       const certificate = await quorum;
-      if (!context.stopped) this.tree.certify(certificate);
+      if (!scope.stopped) this.tree.certify(verifier.collected(certificate));
       const fuller = await closing;
-      if (!context.stopped) this.closings.closed(fuller);
+      if (!scope.stopped) this.closings.closed(verifier.collected(fuller));
     } catch (error) {
       // The round ended without a quorum, which is the pacemaker's business.
       if (!(error instanceof TawaError)) throw error;
     }
   }
 
+  private seekRecovery(): void {
+    const { peers, recovery } = this;
+    if (peers.self === undefined) return;
+    if (recovery.needsAnswers)
+      peers.send(peers.others, { request: recovery.question, status: this.views.status });
+    // Requests are rationed, so none is spent while the member could not yet lock on what it brings.
+    if (recovery.wantedView !== undefined && this.tree.certifiedNode)
+      this.handovers.request(recovery.wantedView, peers.self);
+  }
+
   private hasDebt(): boolean {
     const isChangeDue =
       this.approvals.change !== undefined && this.tree.certifiedNode?.header.endHeight === 0;
-    return isChangeDue || this.views.view < this.recovery.wantedView;
+    return isChangeDue || this.views.view < this.handovers.owedView;
   }
 
   private hasWork(): boolean {
-    const { tree, context } = this;
+    const { tree } = this;
     const latest = tree.tip.view === this.views.view ? tree.tip : (tree.certifiedNode ?? tree.root);
     const isUnsettled =
-      latest.header.lastFilled > tree.root.height || tree.justifiedBy(latest).view < this.recovery.wantedView;
+      latest.header.lastFilled > tree.root.height || !tree.hasReached(latest, this.handovers.owedView);
     return (
       isUnsettled ||
-      this.courier.isWaiting ||
+      this.forwarder.isWaiting ||
       this.approvals.change !== undefined ||
-      context.init.load !== undefined
+      this.init.load !== undefined
     );
   }
 
   private poke(): void {
     this.pacemaker.refresh();
     this.proposer.poke();
-  }
-
-  private restore({ kept, proof }: Memory): void {
-    const { tree, context } = this;
-    for (const block of kept) {
-      const parent = tree.get(block.header.parent);
-      if (parent) tree.insert(block, parent);
-    }
-    for (const encoded of [proof?.certificate, tree.root.header.justify]) {
-      if (encoded) tree.certify(present(context.decodeCertificate(encoded)));
-    }
   }
 }
 

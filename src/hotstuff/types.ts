@@ -1,32 +1,6 @@
-import type { Certificate, Cryptography } from '../crypto/index.js';
-import type { Overlay } from '../overlay/index.js';
-import type { Peer, Runtime, Storage } from '../runtime/index.js';
+import type { Certificate } from '../crypto/index.js';
+import type { Listeners, Peer } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
-import type { Rules } from './rules.js';
-
-export interface HotStuffInit {
-  readonly runtime: Runtime;
-  /** With no epoch installed: HotStuff installs them. */
-  readonly overlay: Overlay;
-  readonly cryptography: Cryptography;
-  readonly storage: Storage;
-  /** The chain's first epoch. This node need not be a member of it. */
-  readonly genesis: Epoch;
-  /** Rebuilds an epoch from its `config`; throws a `TawaError` if it is not one. */
-  readonly decodeEpoch: (config: Uint8Array) => Epoch;
-  /** How many committed blocks to keep. All of them by default. */
-  readonly retainBlocks?: number;
-  /** The member has run before, but its store is gone. It votes again only once that is safe. */
-  readonly lostStore?: boolean;
-  /** If peers have pruned what this member lacks, resume from their latest block and leave a gap. */
-  readonly skipPruned?: boolean;
-  /** For benchmarks: supplies a block's transactions whenever this member leads and has no others. */
-  readonly load?: () => readonly Uint8Array[];
-  /** False keeps closing certificates off the chain, as the baseline for measuring their cost. */
-  readonly recordClosings?: boolean;
-  /** The rules of voting and committing for an epoch, if not those that its settings name. */
-  readonly rules?: (standard: Rules) => Rules;
-}
 
 /** Transactions that one member submitted together. Its origin and sequence stand in the log once. */
 export interface CommittedBatch {
@@ -134,9 +108,6 @@ export interface HotStuff {
   /** Signs this member's approval of the next epoch, whose proofs of possession the caller has checked. */
   approve(next: Epoch): Promise<void>;
   status(): HotStuffStatus;
-  on<Name extends keyof HotStuffEvents>(
-    name: Name,
-    listener: (event: HotStuffEvents[Name]) => void,
-  ): () => void;
+  readonly on: Listeners<HotStuffEvents>['on'];
   stop(): void;
 }

@@ -70,8 +70,8 @@ export class Source<Value = unknown> {
     const container = valueAt(this.value, path.slice(0, -1)) as Container;
     if (place.spelling !== undefined) {
       if (wanted.includes('text')) container[key] = place.spelling;
-    } else if (wanted.includes('a number') && typeof value === 'string' && /^\d{1,15}$/.test(value)) {
-      container[key] = Number(value);
+    } else if (typeof value === 'string' && /^\d{1,15}$/.test(value)) {
+      if (wanted.includes('a number') || wanted.includes(value)) container[key] = Number(value);
     }
     return !Object.is(container[key], value);
   }

@@ -52,6 +52,7 @@ export class Channel {
   constructor(
     private readonly stream: Stream,
     readonly connection: Connection,
+    windowBytes: number,
   ) {
     this.ended = new Promise((resolve) => (this.onEnd = resolve));
     this.greeting = new Promise((resolve, reject) => {
@@ -63,7 +64,7 @@ export class Channel {
     stream.addEventListener('drain', () => this.events?.drain());
     stream.addEventListener('remoteCloseWrite', () => this.close(new Error('the peer closed the stream')));
     stream.addEventListener('close', ({ error }) => this.close(error ?? new Error('the connection closed')));
-    if (stream.status === 'open') this.guarded(() => widenWindow(stream));
+    if (stream.status === 'open') this.guarded(() => widenWindow(stream, windowBytes));
     else this.close(new Error('the connection closed'));
   }
 

@@ -1,7 +1,7 @@
 import type { Connection } from '@libp2p/interface';
 import type { ConnectionManager } from '@libp2p/interface-internal';
 import { parseAddress } from '../committee/index.js';
-import type { Peer } from '../runtime/index.js';
+import type { MemoryCaps, Peer } from '../runtime/index.js';
 import { peerIdOf, toMultiaddr } from './address.js';
 import { abortQuietly, Channel, release } from './channel.js';
 import type { Greeter, Hello } from './hello.js';
@@ -28,6 +28,7 @@ export interface ConnectorInit {
   readonly peer: Peer;
   readonly connections: Pick<ConnectionManager, 'openConnection'>;
   readonly greeter: Greeter;
+  readonly caps: MemoryCaps;
   address(): string;
   /** A channel on which both sides have said hello. It replaces any earlier one. */
   opened(channel: Channel): void;
@@ -169,7 +170,7 @@ export class Connector {
     const overtaken = new Error('the peer connected first');
     if (this.attempt !== attempt) throw overtaken;
     const stream = await connection.newStream(PROTOCOL, { signal: attempt.controller.signal });
-    attempt.channel = new Channel(stream, connection);
+    attempt.channel = new Channel(stream, connection, this.init.caps.streamBytes);
     if (this.attempt !== attempt) throw overtaken;
     attempt.channel.greet(this.init.greeter.hello());
     return attempt.channel;

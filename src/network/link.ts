@@ -2,10 +2,14 @@ import { type Lane, type Logger, MAX_FRAME_BYTES, type Peer } from '../runtime/i
 import { abortQuietly, type Channel } from './channel.js';
 import { Connector, type ConnectorInit, Mismatch } from './connector.js';
 import { decodeHello } from './hello.js';
-import { Outbox } from './outbox.js';
-import { Kind, type OutgoingRecord, PING_BYTES, ProtocolError } from './records.js';
+import { answerTo } from './marks.js';
+import type { Outlet } from './outlet.js';
+import type { Scheduler } from './scheduler.js';
+import { SendQueue } from './send-queue.js';
+import { Kind, kindOf, type OutgoingRecord, PING_BYTES, ProtocolError } from './records.js';
 
-export const LANE_BYTES: Readonly<Record<Lane, number>> = { control: 4 << 20, payload: 16 << 20 };
+/** The other lanes follow the memory setting. */
+const CONTROL_LANE_BYTES = 4 << 20;
 /** What a queued frame takes beside its bytes, which bounds the number of small ones. */
 const QUEUE_ENTRY_BYTES = 256;
 
@@ -16,6 +20,8 @@ const PING_BEATS = 4;
 const SILENT_BEATS = 8;
 /** Otherwise pings only keep the round trip fresh. Most links are idle, and frequent ones would outnumber all frames. */
 const ROUTINE_PING_BEATS = 60;
+/** A peer that talks but acknowledges nothing for this long is given up too, or its frames would wait for ever. */
+const UNACKNOWLEDGED_BEATS = 30;
 /** How long frames wait for a dial. The protocol has moved on by then. */
 const WAITING_BEATS = 4;
 /** A broken or mismatched peer fails again with every dial, and is named only this often. */
@@ -36,13 +42,13 @@ export interface PeerStatistics {
 }
 
 /** What all links of a transport share. */
-export interface LinkContext extends Pick<ConnectorInit, 'self' | 'connections' | 'greeter'> {
+export interface LinkContext extends Pick<ConnectorInit, 'self' | 'connections' | 'greeter' | 'caps'> {
   readonly logger: Logger;
   receive(peer: Peer, frame: Uint8Array): void;
-  /** Calls `flush` at the end of this turn of the event loop. */
-  flushSoon(link: Link): void;
-  /** Calls `arrive` once the frame has crossed the shaped link: at once, if there is none. */
-  shape(peer: Peer, lane: Lane, bytes: number, arrive: () => void): void;
+  readonly scheduler: Scheduler;
+  /** Each calls `arrive` once a frame, or a write, has crossed the shaped link: at once, if it is not shaped there. */
+  shapeFrame(peer: Peer, lane: Lane, bytes: number, arrive: () => void): void;
+  shapeWrite(peer: Peer, bytes: number, arrive: () => void): void;
 }
 
 /** All that a transport holds for one peer. */
@@ -50,8 +56,13 @@ export class Link {
   /** Hear of each round trip, and of undefined when the peer proves unreachable. */
   readonly probes = new Set<(roundTripMs: number | undefined) => void>();
   private readonly connector: Connector;
-  private readonly outbox = new Outbox((lane, record, written) => this.onGone(lane, record, written));
-  private readonly queued = { control: { bytes: 0, frames: 0 }, payload: { bytes: 0, frames: 0 } };
+  private readonly sendQueue = new SendQueue((lane, record, written) => this.onGone(lane, record, written));
+  private readonly outlet: Outlet;
+  private readonly queued = {
+    control: { bytes: 0, frames: 0 },
+    payload: { bytes: 0, frames: 0 },
+    bulk: { bytes: 0, frames: 0 },
+  };
   private readonly totals = { sentBytes: 0, receivedBytes: 0, droppedFrames: 0 };
   private channel: Channel | undefined;
   private preferred = false;
@@ -60,7 +71,7 @@ export class Link {
   private closed = false;
   /** Whether the peer has been sent anything since it was last heard. */
   private awaited = false;
-  private beats = { open: 0, silent: 0, waiting: 0, sinceWarning: Infinity };
+  private beats = { open: 0, silent: 0, waiting: 0, unacknowledged: 0, sinceWarning: Infinity };
   private roundTripMs: number | undefined;
   private mismatch: string | undefined;
 
@@ -70,6 +81,7 @@ export class Link {
     private address: string,
     private readonly name: string,
   ) {
+    this.outlet = context.scheduler.outletFor(this.sendQueue);
     this.connector = new Connector({
       ...context,
       peer,
@@ -80,9 +92,13 @@ export class Link {
     });
   }
 
+  get queuedPayloadBytes(): number {
+    return this.queued.payload.bytes;
+  }
+
   send(lane: Lane, frame: Uint8Array): boolean {
     const queued =
-      frame.length <= MAX_FRAME_BYTES[lane] && this.enqueue(lane, { kind: Kind[lane], body: frame });
+      frame.length <= MAX_FRAME_BYTES[lane] && this.enqueue(lane, { kind: kindOf(lane), body: frame });
     if (!queued) this.totals.droppedFrames++;
     return queued;
   }
@@ -92,10 +108,6 @@ export class Link {
     const body = Buffer.allocUnsafe(PING_BYTES);
     body.writeDoubleBE(performance.now());
     return this.enqueue('control', { kind: Kind.ping, body });
-  }
-
-  flush(): void {
-    while (this.channel?.hasRoom && !this.outbox.isEmpty) this.channel.write(this.outbox.take());
   }
 
   answer(channel: Channel): void {
@@ -116,13 +128,19 @@ export class Link {
   beat(): void {
     const { beats, channel } = this;
     beats.sinceWarning++;
-    beats.waiting = channel || this.outbox.isEmpty ? 0 : beats.waiting + 1;
-    if (beats.waiting > WAITING_BEATS) this.outbox.clear();
+    beats.waiting = channel || this.sendQueue.isEmpty ? 0 : beats.waiting + 1;
+    if (beats.waiting > WAITING_BEATS) this.context.scheduler.clear(this.outlet);
     if (!channel) return;
     this.noteHeard();
     if (this.awaited) beats.silent++;
-    if (beats.silent >= SILENT_BEATS) {
-      const reason = new Error(`silent for ${(SILENT_BEATS * BEAT_MS) / 1000} s`);
+    beats.unacknowledged = this.outlet.awaitsAnswer ? beats.unacknowledged + 1 : 0;
+    const isSilent = beats.silent >= SILENT_BEATS;
+    if (isSilent || beats.unacknowledged > UNACKNOWLEDGED_BEATS) {
+      const reason = new Error(
+        isSilent
+          ? `silent for ${(SILENT_BEATS * BEAT_MS) / 1000} s`
+          : `no acknowledgement for ${(UNACKNOWLEDGED_BEATS * BEAT_MS) / 1000} s`,
+      );
       channel.close(reason);
       abortQuietly(channel.connection, reason);
     } else if (beats.open++ % ROUTINE_PING_BEATS === 0 || beats.silent === PING_BEATS) this.ping();
@@ -130,7 +148,7 @@ export class Link {
 
   statistics(): PeerStatistics {
     const { peer, roundTripMs, mismatch, queued } = this;
-    const queuedBytes = queued.control.bytes + queued.payload.bytes;
+    const queuedBytes = queued.control.bytes + queued.payload.bytes + queued.bulk.bytes;
     return {
       peer,
       connected: this.channel !== undefined,
@@ -142,7 +160,7 @@ export class Link {
   }
 
   close(reason: Error): void {
-    this.flush();
+    this.context.scheduler.rush(this.outlet);
     this.closed = true;
     this.connector.reset(reason);
     this.channel?.close(reason);
@@ -158,14 +176,18 @@ export class Link {
     this.awaited ||= record.kind !== Kind.pong;
     const queued = this.queued[lane];
     const { length } = record.body;
-    if (queued.bytes + length + queued.frames * QUEUE_ENTRY_BYTES > LANE_BYTES[lane]) return false;
+    const mostBytes = lane === 'control' ? CONTROL_LANE_BYTES : this.context.caps.laneBytes;
+    if (queued.bytes + length + queued.frames * QUEUE_ENTRY_BYTES > mostBytes) return false;
     queued.bytes += length;
     queued.frames++;
     if (!this.channel) this.connector.dial();
-    this.context.shape(this.peer, lane, length, () => {
-      this.outbox.push(lane, record);
-      if (this.channel) this.context.flushSoon(this);
-    });
+    const { context, outlet } = this;
+    context.shapeFrame(
+      this.peer,
+      lane,
+      length,
+      () => this.closed || context.scheduler.push(outlet, lane, record),
+    );
     return true;
   }
 
@@ -178,7 +200,7 @@ export class Link {
   private onGone(lane: Lane, { kind, body }: OutgoingRecord, written: boolean): void {
     this.queued[lane].bytes -= body.length;
     this.queued[lane].frames--;
-    if (kind !== Kind[lane]) return;
+    if (kind !== kindOf(lane)) return;
     if (written) this.totals.sentBytes += body.length;
     else this.totals.droppedFrames++;
   }
@@ -190,23 +212,29 @@ export class Link {
   }
 
   private onOpened(channel: Channel): void {
+    const { context, outlet, peer } = this;
     const stale = this.channel;
     this.channel = channel;
     stale?.close(new Error('the peer connected anew'));
-    this.outbox.rewind();
-    this.beats.open = this.beats.silent = 0;
+    this.beats.open = this.beats.silent = this.beats.unacknowledged = 0;
     this.mismatch = undefined;
     this.context.logger.debug({ peer: this.name, address: this.address }, 'connected to a peer');
-    this.context.flushSoon(this);
+    context.scheduler.attach(outlet, {
+      get hasRoom() {
+        return channel.hasRoom;
+      },
+      write: (bytes) => context.shapeWrite(peer, bytes.length, () => channel.write(bytes)),
+    });
     channel.attach({
       record: (kind, body) => this.onRecord(kind, body),
-      drain: () => this.outbox.isEmpty || this.context.flushSoon(this),
+      drain: () => context.scheduler.wake(outlet),
       closed: (reason) => this.channel === channel && this.onClosed(reason),
     });
   }
 
   private onClosed(reason: Error): void {
     this.channel = undefined;
+    this.context.scheduler.detach(this.outlet);
     this.roundTripMs = undefined;
     if (this.closed) return;
     if (this.beats.open > 1 && !(reason instanceof ProtocolError)) this.connector.forgive();
@@ -229,7 +257,7 @@ export class Link {
   }
 
   private giveUp(): void {
-    this.outbox.clear();
+    this.context.scheduler.clear(this.outlet);
     for (const probe of [...this.probes]) probe(undefined);
   }
 
@@ -238,7 +266,8 @@ export class Link {
       this.totals.receivedBytes += body.length;
       this.context.receive(this.peer, body);
     } else if (kind === Kind.ping) {
-      this.enqueue('control', { kind: Kind.pong, body });
+      if (body.length === 0) this.sendQueue.interleaves = true;
+      else this.enqueue('control', { kind: Kind.pong, body: answerTo(body, performance.now()) });
     } else if (kind === Kind.pong) {
       this.onPong(body);
     } else {
@@ -250,6 +279,12 @@ export class Link {
   }
 
   private onPong(body: Uint8Array): void {
+    // A released peer echoes the offer that it does not understand.
+    if (body.length === 0) return;
+    if (this.outlet.acknowledge(body)) {
+      this.beats.unacknowledged = 0;
+      return this.context.scheduler.wake(this.outlet);
+    }
     const roundTripMs =
       performance.now() - (body.length === PING_BYTES ? Buffer.from(body).readDoubleBE() : NaN);
     if (!(roundTripMs >= 0 && roundTripMs <= performance.now())) throw new ProtocolError('a false pong');

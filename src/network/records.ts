@@ -1,4 +1,4 @@
-import { MAX_FRAME_BYTES } from '../runtime/index.js';
+import { type Lane, MAX_FRAME_BYTES } from '../runtime/index.js';
 
 /** A stream is a run of records, each a byte of kind, three bytes of length, and a body of that length. */
 export const HEADER_BYTES = 4;
@@ -12,8 +12,16 @@ export const Kind = {
   /** Has no body: its length is that of a payload frame that follows in parts, between other records. */
   begin: 6,
   part: 7,
+  /** Like those two, for a bulk frame that payloads may interrupt. Only a peer that has offered it reads them. */
+  beginBulk: 8,
+  bulkPart: 9,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
+
+/** A whole bulk frame travels as a payload. */
+export function kindOf(lane: Lane): Kind {
+  return lane === 'control' ? Kind.control : Kind.payload;
+}
 
 export const PING_BYTES = 8;
 export const MAX_HELLO_BYTES = 1024;
@@ -26,6 +34,8 @@ const MAX_LENGTH: Readonly<Record<number, number>> = {
   [Kind.payload]: MAX_FRAME_BYTES.payload,
   [Kind.begin]: MAX_FRAME_BYTES.payload,
   [Kind.part]: MAX_FRAME_BYTES.payload,
+  [Kind.beginBulk]: MAX_FRAME_BYTES.bulk,
+  [Kind.bulkPart]: MAX_FRAME_BYTES.bulk,
 };
 
 export interface OutgoingRecord {
@@ -33,15 +43,24 @@ export interface OutgoingRecord {
   readonly body: Uint8Array;
 }
 
-/** Joins records into one write. A `begin` record takes only its length from its body. */
-export function encodeRecords(records: readonly OutgoingRecord[]): Uint8Array {
+/** Such a record takes only its length from its body. */
+function isBegin(kind: Kind): boolean {
+  return kind === Kind.begin || kind === Kind.beginBulk;
+}
+
+export function sizeOf(records: readonly OutgoingRecord[]): number {
   let size = 0;
-  for (const { kind, body } of records) size += HEADER_BYTES + (kind === Kind.begin ? 0 : body.length);
-  const bytes = Buffer.allocUnsafe(size);
+  for (const { kind, body } of records) size += HEADER_BYTES + (isBegin(kind) ? 0 : body.length);
+  return size;
+}
+
+/** Joins records into one write. */
+export function encodeRecords(records: readonly OutgoingRecord[]): Uint8Array {
+  const bytes = Buffer.allocUnsafe(sizeOf(records));
   let at = 0;
   for (const { kind, body } of records) {
     at = bytes.writeUInt32BE(kind * 2 ** 24 + body.length, at);
-    if (kind === Kind.begin) continue;
+    if (isBegin(kind)) continue;
     bytes.set(body, at);
     at += body.length;
   }
@@ -51,7 +70,7 @@ export function encodeRecords(records: readonly OutgoingRecord[]): Uint8Array {
 /** The peer broke the stream's format. */
 export class ProtocolError extends Error {}
 
-interface Assembly {
+interface PartialFrame {
   readonly kind: Kind;
   readonly body: Uint8Array;
   filled: number;
@@ -64,11 +83,14 @@ export class RecordReader {
   private header = 0;
   private headerBytes = 0;
   /** Where the next `remaining` bytes go. */
-  private target: Assembly | undefined;
+  private target: PartialFrame | undefined;
   private remaining = 0;
-  private parted: Assembly | undefined;
+  private readonly parted: Record<'payload' | 'bulk', PartialFrame | undefined> = {
+    payload: undefined,
+    bulk: undefined,
+  };
 
-  /** @param onRecord Gets whole bodies; a payload that came in parts has the kind `payload`. */
+  /** @param onRecord Gets whole bodies; a frame that came in parts has the kind `payload`. */
   constructor(private readonly onRecord: (kind: Kind, body: Uint8Array) => void) {}
 
   /** Reads at most to the end of one record, and returns the new offset. Throws `ProtocolError`. */
@@ -87,18 +109,20 @@ export class RecordReader {
     const limit = MAX_LENGTH[kind];
     if (limit === undefined) throw new ProtocolError(`a record of the unknown kind ${kind}`);
     if (length > limit) throw new ProtocolError(`a record of ${length} bytes, where the limit is ${limit}`);
-    if (this.parted && (kind === Kind.begin || kind === Kind.payload)) {
+    const lane = kind === Kind.beginBulk || kind === Kind.bulkPart ? 'bulk' : 'payload';
+    const parted = this.parted[lane];
+    if (parted && (isBegin(kind) || kind === Kind.payload)) {
       throw new ProtocolError('a payload inside another');
     }
-    if (kind === Kind.begin) {
-      this.parted = { kind: Kind.payload, body: Buffer.allocUnsafe(length), filled: 0 };
+    if (isBegin(kind)) {
+      this.parted[lane] = { kind: Kind.payload, body: Buffer.allocUnsafe(length), filled: 0 };
       return offset;
     }
-    if (kind === Kind.part) {
-      if (!this.parted || length > this.parted.body.length - this.parted.filled) {
+    if (kind === Kind.part || kind === Kind.bulkPart) {
+      if (!parted || length > parted.body.length - parted.filled) {
         throw new ProtocolError('a part that belongs to no payload');
       }
-      this.target = this.parted;
+      this.target = parted;
     } else if (offset + length <= chunk.length && length * 2 >= chunk.buffer.byteLength) {
       // No copy, unless a small frame would keep a large chunk alive.
       this.onRecord(kind, Buffer.from(chunk.buffer, chunk.byteOffset + offset, length));
@@ -110,14 +134,15 @@ export class RecordReader {
     return this.fill(this.target, chunk, offset);
   }
 
-  private fill(target: Assembly, chunk: Uint8Array, offset: number): number {
+  private fill(target: PartialFrame, chunk: Uint8Array, offset: number): number {
     const count = Math.min(this.remaining, chunk.length - offset);
     target.body.set(chunk.subarray(offset, offset + count), target.filled);
     target.filled += count;
     this.remaining -= count;
     if (this.remaining === 0) this.target = undefined;
     if (target.filled === target.body.length) {
-      if (target === this.parted) this.parted = undefined;
+      if (target === this.parted.payload) this.parted.payload = undefined;
+      if (target === this.parted.bulk) this.parted.bulk = undefined;
       this.onRecord(target.kind, target.body);
     }
     return offset + count;

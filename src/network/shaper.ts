@@ -34,8 +34,8 @@ export class Shaper {
     this.uplink.send(lane, bytes, 0, () => flow.send(lane, bytes, delayMs, arrive));
   }
 
-  busyMs(): number {
-    return this.uplink.busyMs();
+  busyMs(lane: Exclude<Lane, 'control'>): number {
+    return this.uplink.busyMs(lane);
   }
 
   stop(): void {

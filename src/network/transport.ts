@@ -1,12 +1,21 @@
 import type { Connection, PrivateKey, Startable, Stream } from '@libp2p/interface';
 import type { ConnectionManager, Registrar } from '@libp2p/interface-internal';
-import { type Lane, type Logger, type Peer, TawaError, toHex, type Transport } from '../runtime/index.js';
+import {
+  type Lane,
+  type Logger,
+  memoryCaps,
+  type Peer,
+  TawaError,
+  toHex,
+  type Transport,
+} from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import { peerOf } from './address.js';
 import { abortQuietly, Channel } from './channel.js';
 import { DIAL_TIMEOUT_MS, PROTOCOL } from './connector.js';
 import { Greeter } from './hello.js';
 import { BEAT_MS, Link, type LinkContext, type PeerStatistics } from './link.js';
+import { Scheduler } from './scheduler.js';
 import { Shaper, type Shaping } from './shaper.js';
 import { systemClock } from './system.js';
 
@@ -21,6 +30,7 @@ export interface TransportComponents {
 export interface TransportInit {
   readonly logger: Logger;
   readonly shaping?: Shaping;
+  readonly payloadMemoryBytes?: number;
 }
 
 /** A peer to talk to although no admitted epoch lists it, such as a later member that can serve catch-up. */
@@ -36,28 +46,34 @@ export class Libp2pTransport implements Transport, Startable {
   /** Made on first use, and only for admitted peers. */
   private readonly links = new Map<Peer, Link>();
   private preferred: ReadonlySet<Peer> = new Set();
-  private readonly unflushed = new Set<Link>();
   private receiver: (peer: Peer, frame: Uint8Array) => void = () => undefined;
   /** Set while the transport runs. */
   private heart: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly components: TransportComponents,
-    { logger, shaping }: TransportInit,
+    { logger, shaping, payloadMemoryBytes }: TransportInit,
   ) {
     const { publicKey } = components.privateKey;
     if (publicKey.type !== 'Ed25519') {
       throw new TawaError('invalid', `Tawa needs a libp2p node with an Ed25519 key, not ${publicKey.type}.`);
     }
     const shaper = (this.shaper = shaping && new Shaper(systemClock, shaping));
+    // A shaped uplink knows its own backlog. A mere delay belongs to the path, where acknowledgements meet it too.
+    const hasRate = shaping !== undefined && shaping.bitsPerSecond < Infinity;
+    const caps = memoryCaps(payloadMemoryBytes);
     this.context = {
+      caps,
       self: toHex(publicKey.raw),
       connections: components.connectionManager,
       greeter: new Greeter(),
       logger,
       receive: (peer, frame) => this.receive(peer, frame),
-      flushSoon: (link) => this.flushSoon(link),
-      shape: (peer, lane, bytes, arrive) => (shaper ? shaper.send(peer, lane, bytes, arrive) : arrive()),
+      scheduler: new Scheduler(systemClock, { paces: !hasRate, windowBytes: caps.streamBytes }),
+      shapeFrame: (peer, lane, bytes, arrive) =>
+        shaper && hasRate ? shaper.send(peer, lane, bytes, arrive) : arrive(),
+      shapeWrite: (peer, bytes, arrive) =>
+        shaper && !hasRate ? shaper.send(peer, 'payload', bytes, arrive) : arrive(),
     };
   }
 
@@ -81,6 +97,7 @@ export class Libp2pTransport implements Transport, Startable {
     this.shaper?.stop();
     for (const link of this.links.values()) link.close(new Error('this node is stopping'));
     this.links.clear();
+    this.context.scheduler.stop();
     await this.components.registrar.unhandle(PROTOCOL);
   }
 
@@ -127,8 +144,12 @@ export class Libp2pTransport implements Transport, Startable {
     this.dialPreferred();
   }
 
-  uplinkBusyMs(): number {
-    return this.shaper?.busyMs() ?? 0;
+  uplinkBusyMs(lane: Exclude<Lane, 'control'>): number {
+    return Math.max(this.shaper?.busyMs(lane) ?? 0, this.context.scheduler.busyMs(lane));
+  }
+
+  queuedBytes(peer: Peer): number {
+    return this.links.get(peer)?.queuedPayloadBytes ?? 0;
   }
 
   /** Of the admitted peers that this node has had dealings with. */
@@ -173,7 +194,7 @@ export class Libp2pTransport implements Transport, Startable {
   private onStream(stream: Stream, connection: Connection): void {
     const peer = peerOf(connection.remotePeer);
     const link = peer === undefined ? undefined : this.linkTo(peer);
-    if (link) link.answer(new Channel(stream, connection));
+    if (link) link.answer(new Channel(stream, connection, this.context.caps.streamBytes));
     else abortQuietly(stream, new Error('not a member'));
   }
 
@@ -184,16 +205,5 @@ export class Libp2pTransport implements Transport, Startable {
     } catch (error) {
       this.context.logger.error({ peer, error: (error as Error).stack }, 'handling a frame failed');
     }
-  }
-
-  private flushSoon(link: Link): void {
-    if (this.unflushed.size === 0) setImmediate(() => this.flush());
-    this.unflushed.add(link);
-  }
-
-  private flush(): void {
-    const links = [...this.unflushed];
-    this.unflushed.clear();
-    for (const link of links) link.flush();
   }
 }

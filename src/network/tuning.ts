@@ -4,9 +4,6 @@
  */
 import type { MessageStream, Stream, StreamMuxer, StreamMuxerFactory } from '@libp2p/interface';
 
-/** Fills 160 Mbit/s at a round trip of 200 ms, which is also about where Linux's own TCP buffers end. */
-const WINDOW_BYTES = 4 << 20;
-
 /** Several times the largest write of a correct peer. */
 const MAX_BUFFERED_BYTES = 2 << 20;
 
@@ -24,13 +21,13 @@ interface YamuxStream {
  * Yamux starts with a window of 256 KB, and answers every message with a window update, which doubles the
  * cost of a vote. This opens the window at once and renews it a quarter at a time. Other muxers are left alone.
  */
-export function widenWindow(stream: Stream): void {
+export function widenWindow(stream: Stream, windowBytes: number): void {
   const yamux = stream as unknown as YamuxStream;
   if (typeof yamux.sendWindowUpdate !== 'function' || typeof yamux.recvWindowCapacity !== 'number') return;
   const update = yamux.sendWindowUpdate.bind(yamux);
-  stream.maxReadBufferLength = yamux.recvWindow = yamux.maxStreamWindowSize = WINDOW_BYTES;
+  stream.maxReadBufferLength = yamux.recvWindow = yamux.maxStreamWindowSize = windowBytes;
   yamux.sendWindowUpdate = () => {
-    if (yamux.recvWindowCapacity <= WINDOW_BYTES * 0.75) update();
+    if (yamux.recvWindowCapacity <= windowBytes * 0.75) update();
   };
   update();
 }

@@ -1,23 +1,22 @@
 /** One member's protocol on a given transport and store: what `tawa node` and the embedding share. */
 import { createRequire } from 'node:module';
 import type { Cryptography } from '../crypto/index.js';
-import type { HotStuff } from '../hotstuff/index.js';
+import type { HotStuff, HotStuffInit } from '../hotstuff/index.js';
 import { type Libp2pTransport, systemClock, systemRandom } from '../network/index.js';
 import { createOverlay, type Overlay } from '../overlay/index.js';
 import type { Logger, Runtime, Storage } from '../runtime/index.js';
 import { decodeEpoch } from '../topology/index.js';
-import type { Mode, NodeApi, Status } from './api.js';
-import { InstalledEpochs, showEpoch, showTree } from './epochs.js';
+import { InstalledEpochs, type Mode, type NodeApi, showEpoch, showTree, type Status } from './api/index.js';
 import { EvidenceKeeper } from './evidence.js';
-import type { HomeStore } from './home/home-store.js';
-import type { Home } from './home/home.js';
-import type { LogService } from './log/log-service.js';
-import { Sidecar } from './sidecar/sidecar.js';
+import type { Home, HomeStore } from './home/index.js';
+import type { LogService } from './log/index.js';
+import { ThreadPlanner } from './planner/index.js';
+import { Sidecar, type SidecarInit } from './sidecar/index.js';
 import type { Teardown } from './teardown.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
-export interface AssemblyInit extends HomeStore {
+export interface MemberInit extends HomeStore {
   readonly home: Home;
   readonly mode: Mode;
   readonly transport: Libp2pTransport;
@@ -29,7 +28,7 @@ export interface AssemblyInit extends HomeStore {
 }
 
 /** It has `sidecar`, or else `hotstuff` and `log`. */
-export interface Assembly {
+export interface RunningMember {
   readonly node: NodeApi;
   status(): Status;
   readonly overlay: Overlay;
@@ -39,13 +38,18 @@ export interface Assembly {
   readonly log?: LogService;
 }
 
-export async function assemble(init: AssemblyInit): Promise<Assembly> {
+export async function assemble(init: MemberInit): Promise<RunningMember> {
   const { home, transport, cryptography, logger, fail, teardown } = init;
   const runtime: Runtime = { clock: systemClock, random: systemRandom, logger, fail };
   const storage = failingWith(init.store, fail);
   const evidence = await EvidenceKeeper.open(storage, home.genesis.committee.chain);
 
-  const overlay = createOverlay({ runtime, transport, cryptography });
+  const overlay = createOverlay({
+    runtime,
+    transport,
+    cryptography,
+    payloadMemoryBytes: home.config.payloadMemory,
+  });
   teardown.add(() => overlay.stop());
   const epochs = new InstalledEpochs(overlay);
   overlay.on('epochs', (installed) => transport.admit(installed, home.config.contacts));
@@ -56,10 +60,12 @@ export async function assemble(init: AssemblyInit): Promise<Assembly> {
       .then((isNew) => isNew && logger.warn(fields, 'kept evidence of double signing'), fail);
   });
 
+  const planner = new ThreadPlanner();
+  teardown.add(() => planner.stop());
   const protocol =
     init.mode === 'overlay'
-      ? await startSidecar(init, overlay, epochs, storage)
-      : await startLog(init, overlay, runtime, storage);
+      ? await startSidecar(init, { overlay, epochs, storage, planner: planner.plan })
+      : await startLog(init, { overlay, runtime, storage, planner: planner.plan });
   const parts = { overlay, epochs, ...protocol };
   const node: NodeApi = {
     status: async () => statusOf(parts),
@@ -71,32 +77,26 @@ export async function assemble(init: AssemblyInit): Promise<Assembly> {
 }
 
 async function startSidecar(
-  { home, onRecovered, teardown }: AssemblyInit,
-  overlay: Overlay,
-  epochs: InstalledEpochs,
-  storage: Storage,
+  { home, onRecovered, teardown }: MemberInit,
+  ports: Pick<SidecarInit, 'overlay' | 'epochs' | 'storage' | 'planner'>,
 ): Promise<{ sidecar: Sidecar }> {
-  const sidecar = await Sidecar.open({ overlay, epochs, storage, configured: home.genesis, onRecovered });
+  const sidecar = await Sidecar.open({ ...ports, configured: home.genesis, onRecovered });
   teardown.add(() => sidecar.close());
   return { sidecar };
 }
 
 async function startLog(
-  { home, cryptography, onRecovered, skipPruned, teardown }: AssemblyInit,
-  overlay: Overlay,
-  runtime: Runtime,
-  storage: Storage,
+  { home, cryptography, onRecovered, skipPruned, teardown }: MemberInit,
+  ports: Pick<HotStuffInit, 'overlay' | 'runtime' | 'storage' | 'planner'>,
 ): Promise<{ hotstuff: HotStuff; log: LogService }> {
   // A sidecar never loads these.
   const [{ startHotStuff }, { LogService }] = await Promise.all([
     import('../hotstuff/index.js'),
-    import('./log/log-service.js'),
+    import('./log/index.js'),
   ]);
   const hotstuff = await startHotStuff({
-    runtime,
-    overlay,
+    ...ports,
     cryptography,
-    storage,
     genesis: home.genesis,
     decodeEpoch,
     retainBlocks: home.config.retainBlocks,
@@ -124,7 +124,7 @@ function failingWith(storage: Storage, fail: Runtime['fail']): Storage {
   };
 }
 
-function statusOf({ overlay, sidecar, hotstuff }: Omit<Assembly, 'node' | 'status'>): Status {
+function statusOf({ overlay, sidecar, hotstuff }: Omit<RunningMember, 'node' | 'status'>): Status {
   const log = hotstuff?.status();
   const { epoch, member, plan, tree, depth, inFlight, suspects } = overlay.status();
   const { committee } = epoch;

@@ -1,19 +1,34 @@
 import { statSync } from 'node:fs';
 import { credentials } from '@grpc/grpc-js';
 import { deferred, present, TawaError } from '../runtime/index.js';
-import type { Api, Block, Certificate, Evidence, LogApi, OverlayApi, Receipt } from './api.js';
+import type {
+  Api,
+  Block,
+  Certificate,
+  CollectionOptions,
+  Evidence,
+  LogApi,
+  OverlayApi,
+  OverlayEvent,
+  Receipt,
+  Round,
+  SubscribeOptions,
+} from './api/types.js';
 import { Channel } from './grpc/channel.js';
 import { Multiplexer } from './grpc/multiplexer.js';
 import {
   type Answer,
+  certificateFromWire,
   epochMessage,
   eventMessage,
   roundTripsMessage,
   statusMessage,
+  tallyMessage,
   treeMessage,
 } from './grpc/schema.js';
 import { homeSocket, isSocketPath, usableSocketPath } from './home/socket.js';
-import { checkRound, checkWhole } from './checks.js';
+import { readCertificate } from './api/certificates.js';
+import { checkRound, checkThreshold, checkWhole, GOALS, THRESHOLDS } from './api/checks.js';
 
 export type Target =
   | { /** The home folder of a node on this machine. */ readonly home: string }
@@ -69,34 +84,52 @@ function openChannel(target: Target): Channel {
 /** Rounds are checked here too, since protobuf would turn 1.5 or NaN into another round without a word. */
 function overlayOver(channel: Channel): OverlayApi {
   const rounds = new Multiplexer(channel);
+  const subscribe = (
+    { signal, ...request }: SubscribeOptions = {},
+    outcomes: boolean,
+  ): ReturnType<OverlayApi['subscribeWithOutcomes']> => {
+    const messages = channel.stream('Overlay.Subscribe', { ...request, outcomes }, signal);
+    return (async function* () {
+      for await (const message of messages) {
+        const event = eventMessage.fromWire(message);
+        if (event) yield event;
+      }
+    })();
+  };
   return {
     async disseminate(proposal, options) {
       checkRound({ ...proposal, phase: 0 });
       await rounds.call('disseminate', proposal, options?.signal);
     },
-    subscribe({ signal, ...request } = {}) {
-      const messages = channel.stream('Overlay.Subscribe', request, signal);
-      return (async function* () {
-        for await (const message of messages) {
-          const event = eventMessage.fromWire(message);
-          if (event) yield event;
-        }
-      })();
+    subscribe: (options) => subscribe(options, false) as AsyncIterable<OverlayEvent>,
+    subscribeWithOutcomes: (options) => subscribe(options, true),
+    async vote(round, digest, options = {}) {
+      await rounds.call(
+        'vote',
+        { ...roundCall(round, options), digest, signature: options.signature },
+        options.signal,
+      );
     },
-    async vote(round, digest, { signal, signature } = {}) {
-      await rounds.call('vote', { round: checkRound(round), digest, signature }, signal);
-    },
-    aggregate(round, { signal } = {}) {
+    aggregate(round, options = {}) {
       const quorum = deferred<Certificate>();
-      const certificateOf = (answer: Answer): Certificate => present(answer.aggregate).certificate;
+      const certificateOf = (answer: Answer): Certificate =>
+        certificateFromWire(present(answer.aggregate).certificate);
       const onQuorum = (answer: Answer): void => quorum.resolve(certificateOf(answer));
       const closing = (async () =>
-        certificateOf(await rounds.call('aggregate', { round: checkRound(round) }, signal, onQuorum)))();
+        certificateOf(await rounds.call('aggregate', roundCall(round, options), options.signal, onQuorum)))();
       closing.catch(quorum.reject);
       return { quorum: quorum.promise, closing };
     },
-    verify: async (certificate, options) =>
-      (await channel.call<{ valid: boolean }>('Overlay.Verify', { certificate }, options?.signal)).valid,
+    async count(round, options = {}) {
+      const request = { ...roundCall(round, options), until: String(checkThreshold(options.until, GOALS)) };
+      return tallyMessage.fromWire((await rounds.call('count', request, options.signal)).count);
+    },
+    async verify(certificate, options) {
+      const request = { certificate, threshold: String(checkThreshold(options?.threshold, THRESHOLDS)) };
+      // Encoding would round a fraction and wrap a large number, and so mend a malformed certificate on its way.
+      if (readCertificate(certificate) === undefined) return false;
+      return (await channel.call<{ valid: boolean }>('Overlay.Verify', request, options?.signal)).valid;
+    },
     async send(message, options) {
       if (message.members?.length === 0) return [];
       return present((await rounds.call('send', message, options?.signal)).send).dropped;
@@ -108,6 +141,11 @@ function overlayOver(channel: Channel): OverlayApi {
     installEpoch: (files, options) =>
       channel.call('Overlay.InstallEpoch', files, options?.signal).then(epochMessage.fromWire),
   };
+}
+
+function roundCall(round: Round, { collector, share }: CollectionOptions): object {
+  if (collector !== undefined) checkWhole(collector, 'the collector', 2 ** 32 - 1);
+  return { round: checkRound(round), collection: { collector, share } };
 }
 
 function logOver(channel: Channel): LogApi {

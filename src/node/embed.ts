@@ -6,11 +6,10 @@ import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
 import type { PrivateKey } from '@libp2p/interface';
 import { createCryptography } from '../crypto/native.js';
 import { toMultiaddr } from '../network/address.js';
-import { type Logger, present, TawaError, toHex } from '../runtime/index.js';
-import type { NodeApi, OverlayApi } from './api.js';
+import { checkPayloadMemory, type Logger, present, TawaError, toHex } from '../runtime/index.js';
+import type { NodeApi, OverlayApi } from './api/index.js';
 import { assemble } from './assemble.js';
-import { openHomeStore } from './home/home-store.js';
-import { type Home, readHome } from './home/home.js';
+import { type Home, openHomeStore, readHome } from './home/index.js';
 import { SILENT_LOGGER } from './silent-logger.js';
 import { Teardown } from './teardown.js';
 
@@ -31,6 +30,8 @@ export interface TawaOptions {
   readonly createStore?: boolean;
   /** As `tawa node --lost-store`. */
   readonly lostStore?: boolean;
+  /** As `tawa node --payload-memory`, in bytes. By default, what the home's node.yaml says. */
+  readonly payloadMemoryBytes?: number;
 }
 
 /** The sidecar's interface and guarantees, in the host's own process. It starts and stops with libp2p. */
@@ -49,7 +50,10 @@ export async function loadMember(folder: string): Promise<LocalMember> {
 
 /** For `createLibp2p({ privateKey: member.privateKey, services: { tawa: tawa(member) } })`. */
 export function tawa(member: LocalMember, options: TawaOptions = {}): (components: object) => TawaService {
-  return (components) => createService(readHome(member.home), components as TransportComponents, options);
+  const payloadMemory = options.payloadMemoryBytes;
+  if (payloadMemory !== undefined) checkPayloadMemory(payloadMemory);
+  return (components) =>
+    createService(readHome(member.home, { payloadMemory }), components as TransportComponents, options);
 }
 
 function createService(home: Home, components: TransportComponents, options: TawaOptions): TawaService {
@@ -81,7 +85,10 @@ function createService(home: Home, components: TransportComponents, options: Taw
     teardown.add(() => store.close());
     const cryptography = await createCryptography(home.keys, { logger: options.logger });
     teardown.add(() => cryptography.close());
-    const transport = new Libp2pTransport(components, { logger });
+    const transport = new Libp2pTransport(components, {
+      logger,
+      payloadMemoryBytes: home.config.payloadMemory,
+    });
     teardown.add(() => transport.stop());
     const parts = { store, onRecovered, transport, cryptography, logger, fail, teardown };
     const { node, sidecar } = await assemble({ home, mode: 'overlay', ...parts });
@@ -96,8 +103,10 @@ function createService(home: Home, components: TransportComponents, options: Taw
     evidence: async () => current().node.evidence(),
     disseminate: async (...args) => current().sidecar.disseminate(...args),
     subscribe: (...args) => current().sidecar.subscribe(...args),
+    subscribeWithOutcomes: (...args) => current().sidecar.subscribeWithOutcomes(...args),
     vote: async (...args) => current().sidecar.vote(...args),
     aggregate: (...args) => current().sidecar.aggregate(...args),
+    count: async (...args) => current().sidecar.count(...args),
     verify: async (...args) => current().sidecar.verify(...args),
     send: async (...args) => current().sidecar.send(...args),
     enterView: async (...args) => current().sidecar.enterView(...args),

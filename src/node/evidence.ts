@@ -5,9 +5,19 @@ import type { Cryptography } from '../crypto/index.js';
 import { quote } from '../input/index.js';
 import { type Evidence, verifyEvidence } from '../overlay/index.js';
 import { type Storage, TawaError, toHex } from '../runtime/index.js';
-import type * as api from './api.js';
-import { bytesOf, hex, readDocument, requireAsShown, round, whole } from './documents.js';
-import { decodeJson, jsonChange, readAll, sortable } from './records.js';
+import type * as api from './api/index.js';
+import {
+  bytesOf,
+  decodeJson,
+  hex,
+  jsonChange,
+  readAll,
+  readDocument,
+  requireAsShown,
+  round,
+  sortable,
+  whole,
+} from './api/index.js';
 
 export const EVIDENCE_FORMAT = 'tawa-evidence/1';
 

@@ -5,13 +5,10 @@ import { checkQuorumSafety } from '../committee/index.js';
 import { createCryptography } from '../crypto/native.js';
 import { createNode } from '../network/index.js';
 import { deferred, type Logger, TawaError } from '../runtime/index.js';
-import type { Api, Mode } from './api.js';
+import type { Api, Mode } from './api/index.js';
 import { assemble } from './assemble.js';
-import { credentialsFor, listenOnPort, listenOnSocket } from './grpc/listen.js';
-import { ApiServer } from './grpc/server.js';
-import { formatEndpoint } from './home/config.js';
-import { openHomeStore, type StoreOptions } from './home/home-store.js';
-import type { Home } from './home/home.js';
+import { ApiServer, credentialsFor, listenOnPort, listenOnSocket } from './grpc/index.js';
+import { formatEndpoint, type Home, openHomeStore, type StoreOptions } from './home/index.js';
 import { Survey } from './survey.js';
 import { Teardown } from './teardown.js';
 
@@ -60,7 +57,12 @@ async function start(
   const observe = config.http === 'off' ? undefined : await import('./observe/index.js');
   const verification = observe?.timeVerification(native);
   const listen = formatEndpoint(home.listen);
-  const libp2p = await createNode({ nodeSeed: keys.nodeSeed, listen, logger });
+  const libp2p = await createNode({
+    nodeSeed: keys.nodeSeed,
+    listen,
+    logger,
+    payloadMemoryBytes: config.payloadMemory,
+  });
   teardown.add(() => libp2p.stop());
 
   const transport = libp2p.services.tawa;

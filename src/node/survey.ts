@@ -5,8 +5,7 @@ import type { Committee } from '../committee/index.js';
 import { peerIdOf } from '../network/address.js';
 import { type Libp2pTransport, systemClock } from '../network/index.js';
 import type { Peer } from '../runtime/index.js';
-import type { RoundTrips } from './api.js';
-import type { InstalledEpochs } from './epochs.js';
+import type { InstalledEpochs, RoundTrips } from './api/index.js';
 
 const PROTOCOL = '/tawa/survey/1';
 const MEMBERS_PER_ZONE = 3;

@@ -4,8 +4,8 @@ import { type Round, SIGNATURE_BYTES } from '../crypto/index.js';
 import { HASH_BYTES, NO_BYTES, TawaError } from '../runtime/index.js';
 import type { Epoch, ViewPlan } from '../topology/index.js';
 import { MAX_INTEGER } from '../wire/index.js';
-import { LIMITS } from './limits.js';
-import type { Proposal, ViewChange } from './types.js';
+import { LIMITS } from './frames/index.js';
+import type { Collection, Proposal, ViewChange } from './types.js';
 
 function checkRange(name: string, value: number, bound = MAX_INTEGER): void {
   if (!Number.isInteger(value) || value < 0 || value >= bound) {
@@ -31,7 +31,13 @@ export function checkRound({ view, sequence, phase }: Round): void {
 export function checkProposal(proposal: Proposal, committee: Committee): void {
   checkRound({ ...proposal, phase: 0 });
   checkSize('payload', proposal.payload, LIMITS.payloadBytes);
-  if (proposal.collector !== undefined) checkRange('collector', proposal.collector, committee.size);
+  checkCollection(proposal, committee);
+  if (proposal.unvoted && proposal.collector !== undefined)
+    throw new TawaError('invalid', 'A payload that wants no votes has no collector.');
+}
+
+export function checkCollection({ collector }: Collection, committee: Committee): void {
+  if (collector !== undefined) checkRange('collector', collector, committee.size);
 }
 
 export function checkVote(digest: Uint8Array, signature: Uint8Array | undefined, committee: Committee): void {

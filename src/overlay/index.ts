@@ -3,9 +3,6 @@
  * leader and the collector are correct, every correct member delivers each payload, and the closing
  * certificate holds every correct member's vote, whatever the relays do. It knows nothing of consensus.
  */
-export { DelayEstimate } from './delay-estimate.js';
-export { evidenceEpoch, verifyEvidence } from './evidence.js';
-export { LIMITS } from './limits.js';
+export { LIMITS, verifyEvidence } from './frames/index.js';
 export { createOverlay } from './overlay.js';
 export type * from './types.js';
-export { VotePool } from './vote-pool.js';

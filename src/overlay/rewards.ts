@@ -5,7 +5,7 @@
 import type { SignerSet } from '../committee/index.js';
 import { present, TawaError } from '../runtime/index.js';
 import type { Tree } from '../topology/index.js';
-import { LIMITS } from './limits.js';
+import { LIMITS } from './frames/index.js';
 
 /** Each in basis points: hundredths of a percent. */
 export interface RewardPolicy {
@@ -28,6 +28,11 @@ export interface RewardOptions {
   /** One for each member. They are equal by default. */
   readonly weights?: readonly bigint[];
   readonly policy?: RewardPolicy;
+  /**
+   * What the amounts follow. `multiplicities`, the default, pays for adding votes as the certificate records it, and
+   * pays nothing if that record is wrong. `signers` looks only at who voted, and always pays.
+   */
+  readonly basis?: 'multiplicities' | 'signers';
 }
 
 export type Rewards =
@@ -35,6 +40,13 @@ export type Rewards =
   | { readonly kind: 'paid'; readonly amounts: readonly bigint[] }
   /** No honest run gives these members' multiplicities. They need not be the ones who cheated. */
   | { readonly kind: 'wrong-multiplicities'; readonly members: readonly number[] };
+
+/** Who is taken to have added whose vote. */
+interface Credit {
+  /** The weight of the children that a member added. */
+  addedWeight(member: number): bigint;
+  bypassedParent(member: number): boolean;
+}
 
 const WHOLE = 10_000n;
 
@@ -63,9 +75,18 @@ export function computeRewards(
   { signers }: { readonly signers: SignerSet },
   tree: Tree,
   reward: bigint,
-  { weights = tree.parents.map(() => 1n), policy = DEFAULT_REWARD_POLICY }: RewardOptions = {},
+  {
+    weights = tree.parents.map(() => 1n),
+    policy = DEFAULT_REWARD_POLICY,
+    basis = 'multiplicities',
+  }: RewardOptions = {},
 ): Rewards {
   checkRewardPolicy(policy);
+  if (basis !== 'multiplicities' && basis !== 'signers')
+    throw new TawaError(
+      'invalid',
+      `The basis of rewards is "multiplicities" or "signers", not "${String(basis)}"`,
+    );
   if (reward < 0n) throw new TawaError('invalid', 'A reward cannot be negative');
   if (weights.length !== tree.size || weights.some((weight) => weight < 1n)) {
     throw new TawaError(
@@ -76,12 +97,15 @@ export function computeRewards(
   if (signers.members.some((member) => member >= tree.size)) {
     throw new TawaError('invalid', 'The certificate has a signer that is not in the tree');
   }
-  const members = signers.members.filter((member) => !isPlausible(member, signers, tree));
-  if (members.length > 0) return { kind: 'wrong-multiplicities', members };
+  if (basis === 'multiplicities') {
+    const members = signers.members.filter((member) => !isPlausible(member, signers, tree));
+    if (members.length > 0) return { kind: 'wrong-multiplicities', members };
+  }
+  const credit = (basis === 'signers' ? creditBySigners : creditByMultiplicities)(signers, tree, weights);
 
   // The whole reward is WHOLE * total of the units in which earnings are counted.
   const total = sum(weights);
-  const earnings = earningsOf(signers, tree, weights, policy);
+  const earnings = earningsOf(signers, tree, weights, policy, credit);
   const unearned = WHOLE * total - sum(earnings);
   const shares = earnings.map((earned, member) => earned * total + unearned * present(weights[member]));
   return { kind: 'paid', amounts: apportion(reward, shares) };
@@ -111,13 +135,21 @@ function isPlausible(member: number, signers: SignerSet, tree: Tree): boolean {
   return times >= timesFor(doubled.length) && times <= timesFor(doubled.length + relays.length);
 }
 
-function earningsOf(
-  signers: SignerSet,
-  tree: Tree,
-  weights: readonly bigint[],
-  policy: RewardPolicy,
-): bigint[] {
-  const [leaderBonus, aggregationBonus] = [BigInt(policy.leaderBonus), BigInt(policy.aggregationBonus)];
+/**
+ * Whoever was shown a sum can send it on, multiplied, or with its own vote added or taken out, so no multiplicity
+ * proves who set it. If amounts followed them at all, a cheat could either gain or make another lose:
+ * docs/rewards.md has the argument. Here each vote counts as added by its parent, whichever way it came.
+ */
+function creditBySigners(signers: SignerSet, tree: Tree, weights: readonly bigint[]): Credit {
+  const votedWeight = (member: number): bigint => (signers.has(member) ? present(weights[member]) : 0n);
+  // A relay's own vote is no condition: it relays without one, and a collector would gain by leaving it out.
+  return {
+    addedWeight: (member) => sum(tree.childrenOf(member).map(votedWeight)),
+    bypassedParent: () => false,
+  };
+}
+
+function creditByMultiplicities(signers: SignerSet, tree: Tree, weights: readonly bigint[]): Credit {
   const weightOf = (member: number): bigint => present(weights[member]);
   const hasVotes = (member: number): boolean => signers.has(member) || tree.childrenOf(member).some(hasVotes);
 
@@ -139,7 +171,19 @@ function earningsOf(
     if (parent === tree.root || tree.heightOf(member) > 0) return false;
     return signers.multiplicityOf(member) < 2 || signers.multiplicityOf(parent) < 2;
   };
-  const beyondQuorum = 3n * sum(signers.members.map(weightOf)) - 2n * sum(weights);
+  return { addedWeight, bypassedParent };
+}
+
+function earningsOf(
+  signers: SignerSet,
+  tree: Tree,
+  weights: readonly bigint[],
+  policy: RewardPolicy,
+  { addedWeight, bypassedParent }: Credit,
+): bigint[] {
+  const [leaderBonus, aggregationBonus] = [BigInt(policy.leaderBonus), BigInt(policy.aggregationBonus)];
+  const beyondQuorum =
+    3n * sum(signers.members.map((member) => present(weights[member]))) - 2n * sum(weights);
 
   return weights.map((weight, member) => {
     const forAdding = aggregationBonus * addedWeight(member);

@@ -1,11 +1,14 @@
+import type { Threshold } from '../committee/index.js';
 import type { Certificate, Cryptography, Round } from '../crypto/index.js';
-import type { Lane, Peer, Runtime, Transport } from '../runtime/index.js';
+import type { Budget, Lane, Listeners, Peer, Runtime, Transport } from '../runtime/index.js';
 import type { Epoch, Tree, ViewPlan } from '../topology/index.js';
 
 export interface OverlayInit {
   readonly runtime: Runtime;
   readonly transport: Transport;
   readonly cryptography: Cryptography;
+  /** What may be spent on payloads that are under way. It bounds the pipeline on fast, long links. */
+  readonly payloadMemoryBytes?: number;
   /** For experiments: false gives a plain tree, with no acknowledgements, second chances or closing wait. */
   readonly fallback?: boolean;
   /** For experiments: a fixed pipeline depth in place of the measured one. */
@@ -26,6 +29,33 @@ export interface Proposal {
   readonly payload: Uint8Array;
   /** The next view's leader, if it is to collect the votes. Its tree then carries the round. */
   readonly collector?: number;
+  /** Nobody is to vote on it, so it holds no place in the pipeline. */
+  readonly unvoted?: boolean;
+  /** What its header is to say in place of the present plan and depth, so that it is the same if sent again. */
+  readonly repeating?: HeaderChoices;
+}
+
+export interface HeaderChoices {
+  readonly plan: ViewPlan;
+  readonly depth: number;
+}
+
+/** Where a round's votes go, and who hears what they come to. */
+export interface Collection {
+  /** Who collects, if not the round's usual collector. Each named one has its own tree, and gets only votes that name it. */
+  readonly collector?: number;
+  /** The outcome goes to every member, as an `outcome` event. */
+  readonly share?: boolean;
+}
+
+/** One digest has reached a threshold; or, for `anything`, a quorum has voted, whatever for. */
+export type Goal = Threshold | 'anything';
+
+/** A round's certificate; or checked sums for several digests, none a quorum's, whose signers together are one. */
+export interface RoundOutcome {
+  readonly round: Round;
+  readonly isCertified: boolean;
+  readonly sums: readonly Certificate[];
 }
 
 export interface Delivery {
@@ -49,6 +79,16 @@ export interface Aggregation {
 export interface DirectMessage {
   readonly from: Peer;
   readonly body: Uint8Array;
+}
+
+/** The answer to a peer's request. It is read only when its turn has come. */
+export interface DirectReply {
+  /** About how large it will be. */
+  readonly bytes: number;
+  /** It should keep within `roomBytes` if it can. */
+  readonly read: (roomBytes: number) => Promise<Uint8Array | undefined>;
+  /** Its turn has not come in time. */
+  readonly refused: () => void;
 }
 
 /** Two conflicting signed statements. `bytes` is an `Evidence` message, which `verifyEvidence` checks. */
@@ -86,6 +126,8 @@ export interface OverlayEvents {
   /** Each payload once, the leader's own too, not always in order. */
   delivery: Delivery;
   message: DirectMessage;
+  /** For each collector of a shared round: at most one split, and then at most one certificate. */
+  outcome: RoundOutcome;
   /** The view changed: by the host's word, or because more than a third of the weight announced it. */
   view: { readonly epoch: number; readonly plan: ViewPlan };
   /** The installed epochs changed. The transport admits their members, and nobody else. */
@@ -114,6 +156,8 @@ export interface OverlayStatus {
 /** The overlay's whole interface. Wrong calls throw, or reject with, a `TawaError`. */
 export interface Overlay {
   readonly self: Peer;
+  /** The memory that peers hold here. The host charges it too, for what it keeps of their messages. */
+  readonly budget: Budget<Peer>;
   /** Adds an epoch, in view 0. The two latest stay installed, so the old one's rounds can finish. */
   install(epoch: Epoch): void;
   /** Earlier views stay open for a bounded time. A leader may repeat its view to change the tree. */
@@ -126,17 +170,22 @@ export interface Overlay {
    * Votes for a 32-byte digest, with the host's own signature if it keeps its key. A rival digest is refused
    * while the round is open; remembering across restarts is the caller's duty.
    */
-  vote(round: Round, digest: Uint8Array, signature?: Uint8Array): Promise<void>;
+  vote(round: Round, digest: Uint8Array, signature?: Uint8Array, collection?: Collection): Promise<void>;
   /** At the round's collector. It may be called at any time while the round is open. */
-  aggregate(round: Round): Aggregation;
-  verify(certificates: readonly Certificate[]): Promise<boolean>;
+  aggregate(round: Round, collection?: Collection): Aggregation;
+  /** At the round's collector: the checked sum of each leading digest, heaviest first, once they meet the goal. */
+  count(round: Round, goal: Goal, collection?: Collection): Promise<Certificate[]>;
+  verify(certificates: readonly Certificate[], threshold?: Threshold): Promise<boolean>;
   /** One attempt at a direct message, to a member of an installed epoch. False if it was dropped here. */
   send(to: Peer | readonly Peer[], body: Uint8Array, lane?: Lane): boolean;
+  readonly uplinkBusyMs: Transport['uplinkBusyMs'];
+  /** A large direct message that the peer asked for. It goes behind proposals, in turn with other peers' replies. */
+  reply(to: Peer, reply: DirectReply): void;
+  /** What the header of a payload sent now would say. Undefined if the view is not open. */
+  headerChoices(epoch: number, view: number): HeaderChoices | undefined;
+
   /** Of the given epoch, or the latest. */
   status(epoch?: number): OverlayStatus;
-  on<Name extends keyof OverlayEvents>(
-    name: Name,
-    listener: (event: OverlayEvents[Name]) => void,
-  ): () => void;
+  readonly on: Listeners<OverlayEvents>['on'];
   stop(): void;
 }

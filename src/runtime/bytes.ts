@@ -4,7 +4,7 @@ export const NO_BYTES: Uint8Array = new Uint8Array(0);
 export const HASH_BYTES = 32;
 
 export function toHex(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
+  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString('hex');
 }
 
 /** Returns undefined for anything but whole bytes of hex, with or without `0x`. */

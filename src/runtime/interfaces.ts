@@ -11,11 +11,16 @@ export interface Clock {
 /** A node's Ed25519 public key in hex. Unlike a member's index, it is the same in every epoch. */
 export type Peer = string;
 
-/** Frames on the control lane never queue behind those on the payload lane. */
-export type Lane = 'control' | 'payload';
+/** By priority: no frame queues behind those of a later lane. */
+export const LANES = ['control', 'payload', 'bulk'] as const;
+export type Lane = (typeof LANES)[number];
 
 /** The largest frame that a transport carries on each lane. */
-export const MAX_FRAME_BYTES: Readonly<Record<Lane, number>> = { control: 1 << 20, payload: 6 << 20 };
+export const MAX_FRAME_BYTES: Readonly<Record<Lane, number>> = {
+  control: 1 << 20,
+  payload: 6 << 20,
+  bulk: 6 << 20,
+};
 
 /** Authenticated frames between admitted peers: in order within a lane, at most once, and without retries. */
 export interface Transport {
@@ -25,8 +30,10 @@ export interface Transport {
   listen(receiver: (peer: Peer, frame: Uint8Array) => void): void;
   /** Names the peers worth connecting to ahead of need. Others are dialled on the first frame. */
   prefer(peers: readonly Peer[]): void;
-  /** How long the uplink needs for the frames already queued; zero where the transport cannot tell. */
-  uplinkBusyMs(): number;
+  /** How long the uplink needs for what is queued on a lane and those ahead of it; zero if the transport cannot tell. */
+  uplinkBusyMs(lane: Exclude<Lane, 'control'>): number;
+  /** The bytes on a peer's payload lane that are still this node's to keep. */
+  queuedBytes(peer: Peer): number;
 }
 
 /** Sets a key, or deletes it if there is no value. */
@@ -67,6 +74,14 @@ export interface Logger {
   info(fields: LogFields, message: string): void;
   warn(fields: LogFields, message: string): void;
   error(fields: LogFields, message: string): void;
+}
+
+/** A scope without its timers. */
+export interface Lifetime {
+  readonly stopped: boolean;
+  readonly logger: Logger;
+  /** Runs work that nobody awaits. It fails only if the member cannot go on. */
+  spawn(work: Promise<unknown>): void;
 }
 
 export interface Runtime {

@@ -18,11 +18,6 @@ export class TokenBuckets<Key> {
     return true;
   }
 
-  /** For a cost that is known only afterwards. */
-  spend(key: Key, amount: number): void {
-    this.refilled(key).tokens -= amount;
-  }
-
   private refilled(key: Key): { tokens: number } {
     const nowMs = this.clock.nowMs();
     const bucket = this.buckets.get(key) ?? { tokens: this.burst, atMs: nowMs };

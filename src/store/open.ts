@@ -1,10 +1,11 @@
-import { mkdir, readdir, realpath, stat } from 'node:fs/promises';
+import { mkdir, readdir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { TawaError } from '../runtime/index.js';
-import { Annex } from './annex.js';
+import { ValueLog } from './value-log.js';
 import { damaged, explain, inUse } from './errors.js';
-import { Ledger, WRITE_BUFFER_BYTES } from './ledger.js';
+import { CommitAudit, WRITE_BUFFER_BYTES } from './audit.js';
+import { ignoreMissing, sizeOfFile } from './files.js';
 import { Stamp } from './stamp.js';
 import { LevelStore, type Store } from './store.js';
 import type { Database } from './values.js';
@@ -24,18 +25,24 @@ const held = new Set<string>();
 
 /** Whether LevelDB has ever written a record here. */
 async function holdsRecords(location: string): Promise<boolean> {
-  const names = await readdir(location).catch(() => []);
+  const names = (await readdir(location).catch(ignoreMissing)) ?? [];
   for (const name of names.filter((name) => /\.(log|ldb)$/.test(name))) {
-    if ((await stat(join(location, name))).size > 0) return true;
+    if ((await sizeOfFile(join(location, name))) > 0) return true;
   }
   return false;
 }
 
+/** LevelDB has no code for a missing manifest, so look for it: the file CURRENT holds its name. */
+async function lacksManifest(location: string): Promise<boolean> {
+  const name = await readFile(join(location, 'CURRENT'), 'latin1').catch(ignoreMissing);
+  return name === undefined || (await sizeOfFile(join(location, name.trim()))) === 0;
+}
+
 async function openLocked(directory: string, database: Database, onClosed: () => void): Promise<Store> {
   if ((await Stamp.read(directory)) === undefined) await Stamp.create(directory);
-  const ledger = await Ledger.audit(database, directory, await Stamp.readCommits(directory));
-  const annex = await Annex.open(database, directory);
-  return new LevelStore(directory, database, annex, ledger, await Stamp.open(directory), onClosed);
+  const audit = await CommitAudit.open(database, directory, await Stamp.readCommits(directory));
+  const valueLog = await ValueLog.open(database, directory);
+  return new LevelStore(directory, database, valueLog, audit, await Stamp.open(directory), onClosed);
 }
 
 async function open(directory: string, create: boolean): Promise<Store> {
@@ -50,7 +57,11 @@ async function open(directory: string, create: boolean): Promise<Store> {
   held.add(identity);
   const database: Database = new ClassicLevel(location, { ...LEVEL_OPTIONS, createIfMissing: isNew });
   try {
-    await database.open();
+    await database.open().catch(async (error: unknown) => {
+      const failure = explain(directory, error);
+      const isLost = failure.code === 'storage' && !isNew && (await lacksManifest(location));
+      throw isLost ? damaged(directory, "its database's manifest is missing", failure.cause) : failure;
+    });
     return await openLocked(directory, database, () => held.delete(identity));
   } catch (error) {
     await database.close().finally(() => held.delete(identity));

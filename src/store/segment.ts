@@ -14,17 +14,17 @@ export interface Segment {
 }
 
 /** Where a value lies. */
-export interface Address {
+export interface Pointer {
   readonly segment: number;
   readonly offset: number;
   readonly length: number;
 }
 
-export function encodeAddress({ segment, offset, length }: Address): Uint8Array {
+export function encodePointer({ segment, offset, length }: Pointer): Uint8Array {
   return uint64s(segment, offset, length);
 }
 
-export function decodeAddress(bytes: Buffer): Address {
+export function decodePointer(bytes: Buffer): Pointer {
   const field = (at: number): number => Number(bytes.readBigUInt64BE(8 * at));
   return { segment: field(0), offset: field(1), length: field(2) };
 }
@@ -34,7 +34,7 @@ export function nameOf(segment: number): string {
 }
 
 /** Shorter than `length` if the file is. */
-export async function readAt(folder: string, { segment, offset, length }: Address): Promise<Buffer> {
+export async function readAt(folder: string, { segment, offset, length }: Pointer): Promise<Buffer> {
   const file = await open(join(folder, nameOf(segment)), 'r');
   try {
     const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, offset);
@@ -44,7 +44,7 @@ export async function readAt(folder: string, { segment, offset, length }: Addres
   }
 }
 
-/** Appends to a new segment. None is reopened, so a torn end stays where no address leads. */
+/** Appends to a new segment. None is reopened, so a torn end stays where no pointer leads. */
 export class SegmentWriter {
   private constructor(
     readonly segment: Segment,
@@ -58,7 +58,7 @@ export class SegmentWriter {
   }
 
   /** The value is durable only once the file has been synced. */
-  async append(key: string, value: Buffer): Promise<Address> {
+  async append(key: string, value: Buffer): Promise<Pointer> {
     const { segment } = this;
     const offset = segment.bytes;
     await this.file.writeFile(value);

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { TawaError } from '../runtime/index.js';
 import { damaged } from './errors.js';
-import { syncDirectory, syncFile } from './files.js';
+import { ignoreMissing, syncDirectory, syncFile } from './files.js';
 
 const FORMAT_VERSION = 1;
 const FILE_NAME = 'STAMP';
@@ -27,12 +27,7 @@ export class Stamp {
 
   /** Returns undefined if there is no stamp. Refuses a format that this release does not know. */
   static async read(directory: string): Promise<string | undefined> {
-    const text = await readFile(join(directory, FILE_NAME), 'latin1').catch(
-      (error: NodeJS.ErrnoException) => {
-        if (error.code !== 'ENOENT') throw error;
-        return undefined;
-      },
-    );
+    const text = await readFile(join(directory, FILE_NAME), 'latin1').catch(ignoreMissing);
     const version = Number(/^tawa-store (\d+)\s/.exec(text ?? '')?.[1]);
     if (version > FORMAT_VERSION) {
       const formats = `has format ${version}, and this release of Tawa reads only format ${FORMAT_VERSION}`;

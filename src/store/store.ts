@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Change, type KeyRange, type Storage, TawaError } from '../runtime/index.js';
-import type { Annex } from './annex.js';
+import type { ValueLog } from './value-log.js';
 import { damaged, explain } from './errors.js';
 import { bytesIn } from './files.js';
-import type { Ledger } from './ledger.js';
+import type { CommitAudit } from './audit.js';
 import type { Stamp } from './stamp.js';
 import { Sweeper } from './sweeper.js';
-import { bytesOf, type Database, isAddress, type Operation, seal, unseal } from './values.js';
+import { bytesOf, type Database, isPointer, type Operation, seal, unseal, writeSynced } from './values.js';
 
 export interface Store extends Storage {
   /** The size of the store's files. */
@@ -23,7 +23,7 @@ const GROUP_BYTES = 4 << 20;
 const MAX_WAITING_BYTES = 256 << 20;
 
 /** Writes that share one sync. */
-interface Group {
+interface WriteGroup {
   readonly operations: Operation[];
   bytes: number;
   readonly done: Promise<void>;
@@ -37,7 +37,7 @@ function toOperation(change: Change): Operation {
 export class LevelStore implements Store {
   private readonly sweeper: Sweeper;
   /** The group that has not yet gone to the disk. */
-  private gathering: Group | undefined;
+  private gathering: WriteGroup | undefined;
   private lastCommit: Promise<void> = Promise.resolve();
   private waitingBytes = 0;
   private readonly reads = new Set<Promise<unknown>>();
@@ -47,8 +47,8 @@ export class LevelStore implements Store {
   constructor(
     private readonly directory: string,
     private readonly database: Database,
-    private readonly annex: Annex,
-    private readonly ledger: Ledger,
+    private readonly valueLog: ValueLog,
+    private readonly audit: CommitAudit,
     private readonly stamp: Stamp,
     private readonly onClosed: () => void,
   ) {
@@ -90,7 +90,7 @@ export class LevelStore implements Store {
 
   diskBytes(): Promise<number> {
     return this.read(
-      async () => (await bytesIn(this.database.location)) + (await bytesIn(this.annex.folder)),
+      async () => (await bytesIn(this.database.location)) + (await bytesIn(this.valueLog.folder)),
     );
   }
 
@@ -98,24 +98,24 @@ export class LevelStore implements Store {
     return (this.closing ??= this.release());
   }
 
-  private nextGroup(): Group {
+  private nextGroup(): WriteGroup {
     // Waiting for the end of the turn lets all that it writes share the sync.
     const done = this.lastCommit.then(() => nextTurn()).then(() => this.commit(group));
-    const group: Group = { operations: [], bytes: 0, done };
+    const group: WriteGroup = { operations: [], bytes: 0, done };
     this.lastCommit = done
-      .then(() => this.annex.sweep(() => Promise.allSettled(this.reads)))
+      .then(() => this.valueLog.sweep(() => Promise.allSettled(this.reads)))
       .catch((error: unknown) => void this.fail(error));
     return group;
   }
 
-  private async commit(group: Group): Promise<void> {
+  private async commit(group: WriteGroup): Promise<void> {
     if (this.gathering === group) this.gathering = undefined;
     try {
       if (this.failure) throw this.failure;
       if (group.operations.length === 0) return;
-      const operations = await this.annex.take(group.operations);
-      await this.database.batch([...operations, ...this.ledger.enter(operations)], { sync: true });
-      await this.stamp.record(this.ledger.commits);
+      const operations = await this.valueLog.take(group.operations);
+      await writeSynced(this.database, [...operations, ...this.audit.record(operations)]);
+      await this.stamp.record(this.audit.commits);
       this.sweeper.observe(operations);
     } catch (error) {
       throw this.fail(error);
@@ -138,7 +138,7 @@ export class LevelStore implements Store {
 
   private async load(key: string, sealed: Buffer): Promise<Uint8Array> {
     const value = this.checked(key, sealed);
-    return isAddress(sealed) ? this.checked(key, await this.annex.read(value)) : value;
+    return isPointer(sealed) ? this.checked(key, await this.valueLog.read(value)) : value;
   }
 
   private checked(key: string, sealed: Buffer): Buffer {
@@ -159,7 +159,11 @@ export class LevelStore implements Store {
   private async release(): Promise<void> {
     await this.lastCommit;
     await this.sweeper.idle();
-    const results = await Promise.allSettled([this.annex.close(), this.stamp.close(), this.database.close()]);
+    const results = await Promise.allSettled([
+      this.valueLog.close(),
+      this.stamp.close(),
+      this.database.close(),
+    ]);
     this.onClosed();
     const failed = results.find((result) => result.status === 'rejected');
     if (failed && !this.failure) throw explain(this.directory, failed.reason);

@@ -4,10 +4,20 @@ import type { ClassicLevel } from 'classic-level';
 export type Database = ClassicLevel<string, Buffer>;
 export type Operation = { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string };
 
-/** A sealed value is a checksum, a byte that says whether the value or its address in the annex follows, and that. */
+/** What `batch` calls once it has encoded the operations. The version is pinned, so check this when it moves. */
+interface Binding {
+  _batch(operations: readonly Operation[], options: { readonly sync: boolean }): Promise<void>;
+}
+
+/** Atomic and synced. `batch` would copy and encode each operation first, which takes longer than writing it. */
+export function writeSynced(database: Database, operations: readonly Operation[]): Promise<void> {
+  return (database as unknown as Binding)._batch(operations, { sync: true });
+}
+
+/** A sealed value is a checksum, a byte that says whether the value or its pointer in the value log follows, and that. */
 const CHECKSUM_BYTES = 4;
 const PREFIX_BYTES = CHECKSUM_BYTES + 1;
-const FORMS = { value: 0, address: 1 } as const;
+const FORMS = { value: 0, pointer: 1 } as const;
 
 /** Covers the key too, so that a value cannot pass for another key's. */
 function checksum(key: string, sealed: Buffer): number {
@@ -29,8 +39,8 @@ export function unseal(key: string, sealed: Buffer): Buffer | undefined {
   return isIntact ? sealed.subarray(PREFIX_BYTES) : undefined;
 }
 
-export function isAddress(sealed: Buffer): boolean {
-  return sealed[CHECKSUM_BYTES] === FORMS.address;
+export function isPointer(sealed: Buffer): boolean {
+  return sealed[CHECKSUM_BYTES] === FORMS.pointer;
 }
 
 export function putText(key: string, text: string): Operation {

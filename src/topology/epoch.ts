@@ -1,12 +1,19 @@
-import { type Committee, committeeFromDocument, committeeToDocument } from '../committee/index.js';
-import { equalBytes, sha256, TawaError } from '../runtime/index.js';
-import { fromCanonical, toCanonical } from './canonical.js';
-import { findObstacle } from './limits.js';
+import { Committee, committeeFromDocument, committeeToDocument } from '../committee/index.js';
+import { equalBytes, NO_BYTES, sha256, TawaError, uint64s } from '../runtime/index.js';
+import { type Choice, chooseAutomatically, planOf } from './auto/index.js';
+import { findObstacle, type Plan, planByRecipe, usualFanout } from './building/index.js';
+import {
+  DEFAULT_RECIPE,
+  type Epoch,
+  fromCanonical,
+  Placement,
+  type Schedule,
+  seatsOf,
+  toCanonical,
+  type Topology,
+  uniformTopology,
+} from './model/index.js';
 import { PlannedSchedule } from './planned-schedule.js';
-import { planTrees } from './planner.js';
-import type { Epoch, Schedule } from './schedule.js';
-import { Terrain } from './terrain.js';
-import { type Topology, uniformTopology } from './topology.js';
 
 /** Rises whenever the same configuration would give other trees, so that members never disagree in silence. */
 const CONFIG_VERSION = 1;
@@ -19,18 +26,23 @@ export function createEpoch(
   committee: Committee,
   topology = uniformTopology({ members: committee.size }),
 ): Epoch {
-  const terrain = new Terrain(committee, topology);
-  const obstacle = findObstacle(terrain.topology);
+  const placement = new Placement(committee, topology);
+  const obstacle = findObstacle(placement.topology);
   if (obstacle)
     throw new TawaError('invalid', `The topology does not fit the committee: ${obstacle.message}`);
+  let choice: Choice | undefined;
   let schedule: Schedule | undefined;
   let config: Uint8Array | undefined;
   let hash: Uint8Array | undefined;
   return {
     committee,
-    topology: terrain.topology,
+    topology: placement.topology,
     get schedule() {
-      return (schedule ??= new PlannedSchedule(terrain, planTrees(terrain)));
+      return (schedule ??= new PlannedSchedule(placement, planFor(placement, choice)));
+    },
+    async prepare(planner) {
+      if (schedule || placement.topology.heuristic !== 'auto') return;
+      choice ??= (await planner(this.config)) as Choice;
     },
     get config() {
       return (config ??= encodeConfig(committee, topology));
@@ -62,6 +74,28 @@ export function decodeEpoch(config: Uint8Array): Epoch {
   return equalBytes(epoch.config, config) ? epoch : refuse('is not in canonical form');
 }
 
+/** The slow part of planning an epoch, for a `Planner` to run on another thread. */
+export function chooseFor(config: Uint8Array): unknown {
+  const { committee, topology } = decodeEpoch(config);
+  return chooseAutomatically(new Placement(committee, topology));
+}
+
+function planFor(placement: Placement, choice: Choice | undefined): Plan {
+  const { topology } = placement;
+  const { heuristic, shape } = topology;
+  if (heuristic === 'auto') return planOf(placement, choice ?? chooseAutomatically(placement));
+  // Within one zone the generic heuristic has no preferences that dealt bins could go against.
+  const isIndifferent =
+    heuristic.bins === DEFAULT_RECIPE.bins &&
+    heuristic.tree === DEFAULT_RECIPE.tree &&
+    topology.zones.length === 1 &&
+    !topology.zones[0]?.heuristic;
+  if (topology.version !== 2 || !isIndifferent || shape === 'star' || shape === 'auto')
+    return planByRecipe(placement, heuristic);
+  const fanout = topology.fanout === 'auto' ? usualFanout(topology) : topology.fanout;
+  return planOf(placement, { kind: 'dealt', form: { shape, fanout } });
+}
+
 function encodeConfig(committee: Committee, topology: Topology): Uint8Array {
   const canonical = toCanonical(topology);
   if (typeof canonical === 'string')
@@ -72,4 +106,17 @@ function encodeConfig(committee: Committee, topology: Topology): Uint8Array {
     topology: canonical,
   };
   return Buffer.from(JSON.stringify(document));
+}
+
+/** The members that a topology lists, without keys: enough to plan for. Keys never affect a tree. */
+export function keylessCommittee(topology: Topology): Committee {
+  const members = seatsOf(topology).map((seat, index) => ({
+    ...seat,
+    name: `member-${index}`,
+    nodeKey: uint64s(index),
+    blsKey: NO_BYTES,
+    possession: NO_BYTES,
+    address: '',
+  }));
+  return new Committee({ chain: 'plan', epoch: 0, members });
 }

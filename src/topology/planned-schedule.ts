@@ -1,13 +1,9 @@
 import { equalBytes, present } from '../runtime/index.js';
-import { adapt, type Variation } from './adapt.js';
-import { toTree } from './arrange.js';
-import { type Plan, starLayout } from './plan.js';
-import { Recent } from './recent.js';
-import type { Schedule, Shape, Stripes, ViewPlan } from './schedule.js';
-import { buildStripes } from './stripes.js';
-import type { Terrain } from './terrain.js';
-import type { Tree } from './tree.js';
-import { Waits } from './waits.js';
+import { adapt, buildStripes, type Plan, starLayout, toTree, type Variation } from './building/index.js';
+import { Recent } from './collections/index.js';
+import type { Placement, Schedule, Shape, Stripes, Tree, ViewPlan } from './model/index.js';
+import { Waits } from './prediction/index.js';
+import { inOrder, type Rotation, shifting } from './rotation.js';
 
 /** A cache holds at most this many results, and fewer where that would be more members than this. */
 const CACHED_RESULTS = 48;
@@ -18,39 +14,42 @@ interface BinVariation extends Variation {
   readonly bin: number;
 }
 
-/** View v uses bin v mod bins, and on each lap the bin's next member leads. */
+/** Each lap of views uses every bin once, and the bin's members take turns to lead it. */
 export class PlannedSchedule implements Schedule {
   readonly shape: Shape;
   readonly bins: number;
+  private readonly rotation: Rotation;
   private readonly stars: Recent<number, Tree>;
   private readonly trees: Recent<BinVariation, Tree>;
   private readonly stripes: Recent<Variation, Stripes | undefined>;
   private readonly waits = new WeakMap<Tree, Waits>();
 
   constructor(
-    private readonly terrain: Terrain,
+    private readonly placement: Placement,
     private readonly plan: Plan,
   ) {
     this.shape = plan.shape;
     this.bins = plan.turns.length;
+    this.rotation = placement.topology.version === 2 ? shifting : inOrder;
     const capacity = (members: number): number =>
       Math.max(4, Math.min(CACHED_RESULTS, Math.floor(CACHED_MEMBERS / members)));
-    this.stars = new Recent(capacity(terrain.size), Object.is, (root) =>
-      toTree(starLayout(terrain.size, root)),
+    this.stars = new Recent(capacity(placement.size), Object.is, (root) =>
+      toTree(starLayout(placement.size, root)),
     );
     this.trees = new Recent(
-      capacity(terrain.size),
+      capacity(placement.size),
       (left, right) => left.bin === right.bin && isSameVariation(left, right),
-      (variation) => toTree(adapt(terrain, plan.style, plan.layoutOf(variation.bin), variation)),
+      (variation) =>
+        toTree(adapt(placement, plan.style, plan.layoutOf(variation.bin, variation.leader), variation)),
     );
-    this.stripes = new Recent(capacity(terrain.size * TREES_IN_STRIPES), isSameVariation, (variation) =>
-      buildStripes(terrain, variation),
+    this.stripes = new Recent(capacity(placement.size * TREES_IN_STRIPES), isSameVariation, (variation) =>
+      buildStripes(placement, variation),
     );
   }
 
   leaderOf(view: number): number {
-    const leaders = present(this.plan.turns[view % this.bins]);
-    return present(leaders[Math.floor(view / this.bins) % leaders.length]);
+    const leaders = present(this.plan.turns[this.rotation(this.bins, view)]);
+    return present(leaders[this.rotation(leaders.length, Math.floor(view / this.bins))]);
   }
 
   treeFor(plan: ViewPlan): Tree {
@@ -65,7 +64,7 @@ export class PlannedSchedule implements Schedule {
   predictWaitMs(tree: Tree, member: number, payloadBytes: number): number {
     let waits = this.waits.get(tree);
     if (!waits) {
-      waits = new Waits(this.terrain, tree, this.shape === 'striped' && tree.levels.length > 2);
+      waits = new Waits(this.placement, tree, this.shape === 'striped' && tree.levels.length > 2);
       this.waits.set(tree, waits);
     }
     return waits.of(member, payloadBytes);
@@ -73,7 +72,7 @@ export class PlannedSchedule implements Schedule {
 
   private variationOf({ view, leader, seed, demoted }: ViewPlan): BinVariation {
     const predecessor = view > 0 ? this.leaderOf(view - 1) : undefined;
-    return { bin: view % this.bins, leader, seed, demoted, predecessor };
+    return { bin: this.rotation(this.bins, view), leader, seed, demoted, predecessor };
   }
 }
 

@@ -46,8 +46,10 @@ function endOfDelimited(reader: protobuf.Reader): number {
 
 function messageReader(
   type: protobuf.Type,
+  unknown: readonly string[] = [],
 ): (reader: protobuf.Reader, budget: Parameters<Read>[1], end: number) => Fields {
-  const slots = type.fieldsArray.map((field, position) => {
+  const fields = type.fieldsArray.filter(({ name }) => !unknown.includes(name));
+  const slots = fields.map((field, position) => {
     const nested =
       field.resolvedType instanceof protobuf.Type ? messageReader(field.resolvedType) : undefined;
     const scalar = SCALARS[field.type];
@@ -58,7 +60,7 @@ function messageReader(
     const isNumber = !nested && field.type !== 'bytes';
     const { id, name, repeated, partOf } = field;
     // The fields of a oneof share a bit, so a second one counts as a repeat.
-    const bit = 1 << (partOf ? type.fieldsArray.findIndex((other) => other.partOf === partOf) : position);
+    const bit = 1 << (partOf ? fields.findIndex((other) => other.partOf === partOf) : position);
     return { id, name, repeated, optional: Boolean(partOf), read, isNumber, bit, empty: scalar?.empty };
   });
   const byId = new Map(slots.map((slot) => [slot.id, slot]));
@@ -97,9 +99,17 @@ function messageReader(
   };
 }
 
-/** A field that holds a message must be there, unless it is `optional` or part of a `oneof`. It throws if not. */
-export function decoderOf(type: protobuf.Type, fromPeers: boolean): (bytes: Uint8Array) => Fields {
-  const read = messageReader(type);
+/**
+ * A field that holds a message must be there, unless it is `optional` or part of a `oneof`. It throws if not.
+ *
+ * @param unknown Fields to read as if the type lacked them.
+ */
+export function decoderOf(
+  type: protobuf.Type,
+  fromPeers: boolean,
+  unknown?: readonly string[],
+): (bytes: Uint8Array) => Fields {
+  const read = messageReader(type, unknown);
   return (bytes) => {
     const items = fromPeers ? FREE_ITEMS + bytes.length / BYTES_PER_ITEM : Infinity;
     return read(protobuf.Reader.create(bytes), { items, unknownBytes: UNKNOWN_BYTES }, bytes.length);

@@ -42,7 +42,28 @@ test('a sweep gives each shape close to its limit and never beyond, as JSON and 
   );
 });
 
-test("the report has four plots, needs no other file, and keeps a file's name as text", async () => {
+test('loads and batches are swept, and only an even load has receipts', async () => {
+  const { out } = await tawa(
+    `bench --members 4 ${LINKS} --shape star --batches to-leader,broadcast --load leader,even --offered 20% --json`,
+  );
+  const rows = JSON.parse(out).results.map((run) => [
+    run.batches,
+    run.load,
+    run.limit,
+    run.linkShare,
+    run.receiptLatencyMs,
+  ]);
+  const [third, carried] = [expect.closeTo(1 / 3), expect.closeTo(0.2, 1)];
+  const timed = { p50: expect.any(Number), p99: expect.any(Number) };
+  expect(rows).toEqual([
+    ['to-leader', 'leader', third, carried, null],
+    ['to-leader', 'even', third, carried, timed],
+    ['broadcast', 'leader', third, carried, null],
+    ['broadcast', 'even', 1, carried, timed],
+  ]);
+});
+
+test("the report has five plots, needs no other file, and keeps a file's name as text", async () => {
   writeFileSync(
     join(folder, '<script>.yaml'),
     'latency: { a: { a: 100 } }\nzones: { a: { members: 4, uplink: 1Mbit } }',
@@ -50,7 +71,8 @@ test("the report has four plots, needs no other file, and keeps a file's name as
   const { out } = await tawa('bench --topology <script>.yaml --shape star --html a.html --svg a.svg');
   expect(out).toMatch(/^Simulated: 4 members, 100 ms round trips/);
   const { document } = parseHTML(read('a.html'));
-  expect(document.querySelectorAll('figure svg [aria-label=line] path')).toHaveLength(4);
+  expect(document.querySelectorAll('figure svg [aria-label=line] path')).toHaveLength(5);
+  expect(read('a.html')).toContain('from submission to receipt, s');
   expect(document.querySelectorAll('script, [src], [href]')).toHaveLength(0);
   expect(document.querySelector('code').textContent).toContain('<script>.yaml');
   expect(read('a.svg') + read('a.html')).not.toMatch(/NaN|undefined/);
@@ -60,6 +82,9 @@ test.each([
   ['bench --members 4', /needs --rtt and --bandwidth/],
   [`bench --members 4 ${LINKS} --shape ring`, /star, tree, striped/],
   [`bench --members 4 ${LINKS} --html missing/a.html`, /its folder does not exist/],
+  [`bench --members 4 ${LINKS} --load even --offered 70`, /"70" is not a share/],
+  [`bench --members 4 ${LINKS} --load all`, /leader, even/],
+  ['bench --members 4 --real --load even --offered 70%', /these links have no limit/],
   ['simulate dead-relay', /did you mean "dead-relays"/],
 ])('tawa %s is refused before anything runs', async (line, message) => {
   expect(await tawa(line)).toEqual({ status: 2, out: '', errors: expect.stringMatching(message) });

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { measure } from '../../src/bench/measure.js';
 import { planBench } from '../../src/bench/plan.js';
-import { createLoad } from '../../src/simulator/load.js';
-import { ratePerSecond } from '../../src/simulator/statistics.js';
-import { Trace } from '../../src/simulator/trace.js';
+import { createLoad } from '../../src/simulator/measuring/load.js';
+import { ratePerSecond } from '../../src/simulator/measuring/statistics.js';
+import { Trace } from '../../src/simulator/measuring/trace.js';
 
 const LINKS = { members: 100, rttMs: 200, bitsPerSecond: 25e6 };
 
@@ -82,6 +82,6 @@ describe('a plan', () => {
 
 test('the load is full blocks of distinct transactions', () => {
   const loads = [createLoad(100, 8, 1), createLoad(100, 8, 2)];
-  const transactions = [...loads, ...loads].flatMap((load) => load());
-  expect(new Set(transactions.map((bytes) => bytes.join())).size).toBe(4 * 12);
+  const transactions = [...loads, ...loads].flatMap((load) => load().map((bytes) => bytes.join()));
+  expect(new Set(transactions).size).toBe(4 * 12);
 });

@@ -37,6 +37,21 @@ test('real members commit over shaped links with one crashed, never faster than 
   expect(commitLatencyMs.p50).toBeGreaterThan(3 * 20);
   expect(cpuMsPerBlock.mean).toBeGreaterThan(blsFloorMs / 2);
   expect(peakMemoryBytes).toBeGreaterThan(20e6);
+  expect(results[0].warmupMs).toBeGreaterThanOrEqual(6000);
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test('an even load goes through the API of real members, after exactly the warm-up that was asked for', async () => {
+  const { folder, ended } = bench(
+    '--members 4 --shape star --rtt 20ms --bandwidth 1Mbit --load even --offered 15% --warmup 2s --duration 5s',
+  );
+  const { status, stdout } = await ended;
+  const [{ linkShare, commitLatencyMs, receiptLatencyMs, warmupMs, durationMs }] = JSON.parse(stdout).results;
+  expect({ status, warmupMs, durationMs }).toEqual({ status: 0, warmupMs: 2000, durationMs: 5000 });
+  // A leader that filled its own blocks would reach a third.
+  expect(linkShare).toSatisfy((share: number) => share > 0 && share < 0.25);
+  expect(commitLatencyMs.p50).toBeGreaterThan(3 * 20);
+  expect(receiptLatencyMs.p50).toBeGreaterThan(3 * 20);
   expect(readdirSync(folder)).toEqual([]);
 });
 
@@ -59,4 +74,10 @@ test('a result is blamed on the CPU when the machine or one event loop is satura
   expect(warn(span(950, 700, 100), span(950, 700, 100))).toMatch(/used 95% of this machine's 2 cores\.$/);
   expect(warn(span(400, 300, 0), span(400, 300, 0))).toMatch(/used 40% .* other work 60%/);
   expect(warn(span(100, 90, 900), span(990, 950, 900))).toMatch(/member 1's event loop was busy 95%/);
+  const withClients = (member: UsageSpan, clients: UsageSpan) =>
+    cpuWarning(new Map([[0, member]]), 2, clients).join();
+  expect(withClients(span(1400, 700, 0), span(600, 600, 0))).toMatch(/used 70% .* their clients 30%\.$/);
+  expect(withClients(span(100, 90, 900), span(990, 950, 900))).toMatch(
+    /the clients' event loop was busy 95%/,
+  );
 });

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { readConfig } from '../../src/node/home/config.js';
 import { openHomeStore } from '../../src/node/home/home-store.js';
 import { readHome } from '../../src/node/home/home.js';
-import { readEpoch } from '../../src/node/epoch-files.js';
+import { readEpoch } from '../../src/node/api/epoch-files.js';
 import { Cluster, initCluster, launch, run, startCluster, succeed, until } from '../support/cluster.js';
 
 let cluster: Cluster;

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createCryptography } from '../../src/crypto/native.js';
-import { readEpoch } from '../../src/node/epoch-files.js';
+import { readEpoch } from '../../src/node/api/epoch-files.js';
 import { freePorts } from '../../src/node/home/ports.js';
 import { checkProofDocument } from '../../src/node/log/proof-document.js';
-import { readEpochFiles } from '../../src/node/read-epoch-files.js';
+import { readEpochFiles } from '../../src/node/offline/read-epoch-files.js';
 import { TawaError } from '../../src/runtime/index.js';
 import { type Cluster, range, run, startCluster, succeed, until } from '../support/cluster.js';
 

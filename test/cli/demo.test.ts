@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { drawTree, PLAIN } from '../../src/cli/demo/drawing.js';
-import { Tree } from '../../src/topology/tree.js';
+import { Tree } from '../../src/topology/model/tree.js';
 import { launch, temporaryFolder, until } from '../support/cluster.js';
 
 function startDemo(...flags: unknown[]) {

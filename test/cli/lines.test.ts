@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { linesOf, piecesOf } from '../../src/cli/lines.js';
+import { linesOf, piecesOf } from '../../src/cli/log/lines.js';
 
 async function linesFrom(chunks: Buffer[]) {
   const lines: string[] = [];

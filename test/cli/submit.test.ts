@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { commit } from '../../src/cli/submit.js';
+import { commit } from '../../src/cli/log/submit.js';
 import type { Client } from '../../src/node/client.js';
 import { TawaError } from '../../src/runtime/index.js';
 

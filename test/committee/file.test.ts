@@ -224,7 +224,7 @@ describe('damaged input is read or refused, never a crash', () => {
   };
 
   test('in a file', () => {
-    const text = formatCommittee(committee, { fanout: 2 });
+    const text = formatCommittee(committee, { topology: { fanout: 2 } });
     const edit = fc.tuple(
       fc.nat(520),
       fc.nat(9),

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { completeDraft, layOutPayload, layOutPieces } from '../../src/crypto/erasure.js';
+import { completeEncoding, layOutPayload, layOutPieces } from '../../src/crypto/erasure.js';
 import { createCryptography } from '../../src/crypto/native.js';
 import { seededRandom, sha256, shuffled, toHex } from '../../src/runtime/index.js';
 
-const encodePayload = (payload, code) => completeDraft(layOutPayload(payload, code));
-const decodePayload = (pieces, bytes, code) => completeDraft(layOutPieces(pieces, bytes, code));
+const encodePayload = (payload, code) => completeEncoding(layOutPayload(payload, code));
+const decodePayload = (pieces, bytes, code) => completeEncoding(layOutPieces(pieces, bytes, code));
 const hashesOf = ({ hashes }) => hashes.map(toHex);
 
 test('any `needed` pieces rebuild the payload and every hash', () => {

@@ -1,30 +1,22 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bls12_381 } from '@noble/curves/bls12-381.js';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { parse } from 'yaml';
 import { range, startCluster, until } from '../support/cluster.js';
+import { guideVerifier } from './guide-verifier.js';
 import { HAS_GRPCIO, NEEDS_GRPCIO, PYTHON, start } from './support.js';
 
-const sha256 = (...parts) => parts.reduce((hash, part) => hash.update(part), createHash('sha256')).digest();
-
-/** As docs/hosts.md describes it, with no code of Tawa's. Protobuf's JSON leaves out zeros. */
-function verifyIndependently(committeeFile, value, { round, signers, multiplicities, signature }) {
-  const { chain, members } = parse(readFileSync(committeeFile, 'utf8'), { schema: 'failsafe' });
-  const numbers = Buffer.alloc(32);
-  ['epoch', 'view', 'sequence', 'phase'].forEach((name, at) =>
-    numbers.writeBigUInt64BE(BigInt(round[name] ?? 0), 8 * at),
-  );
-  const message = sha256('tawa/1/vote\0', sha256(chain), numbers, sha256(value));
-
-  const bls = bls12_381.longSignatures;
-  const keys = signers.flatMap((signer, at) =>
-    Array(multiplicities[at]).fill(Buffer.from(members[signer].blsKey.replace(/^0x/, ''), 'hex')),
-  );
-  const point = bls.hash(message, 'BLS_SIG_BLS12381G2_XMD:SHA-256_SSWU_RO_POP_');
-  const isQuorum = 3 * new Set(signers).size > 2 * members.length;
-  return isQuorum && bls.verify(Buffer.from(signature, 'base64'), point, bls.aggregatePublicKeys(keys));
+/** By the code in docs/hosts.md, with none of Tawa's. Protobuf's JSON leaves out zeros. */
+async function verifyIndependently(committeeFile, value, certificate) {
+  const numbers = ['epoch', 'view', 'sequence', 'phase'].map((name) => [
+    name,
+    Number(certificate.round[name] ?? 0),
+  ]);
+  return (await guideVerifier(committeeFile))({
+    ...certificate,
+    round: Object.fromEntries(numbers),
+    digest: createHash('sha256').update(value).digest(),
+    signature: Buffer.from(certificate.signature, 'base64'),
+  });
 }
 
 function startHost(cluster, member) {
@@ -78,10 +70,10 @@ describe.skipIf(!HAS_GRPCIO)(`the Python host (${NEEDS_GRPCIO})`, { timeout: 280
     const { value, certificate } = decisions[99];
     expect(Number(certificate.round.view)).toBeGreaterThan(lastOfLeader.view);
     expect(certificate.signers).toEqual([...alive]);
-    expect(verifyIndependently(cluster.committeeFile, value, certificate)).toBe(true);
-    expect(verifyIndependently(cluster.committeeFile, 'another value', certificate)).toBe(false);
+    expect(await verifyIndependently(cluster.committeeFile, value, certificate)).toBe(true);
+    expect(await verifyIndependently(cluster.committeeFile, 'another value', certificate)).toBe(false);
     const relabelled = { ...certificate, round: { ...certificate.round, phase: 1 } };
-    expect(verifyIndependently(cluster.committeeFile, value, relabelled)).toBe(false);
+    expect(await verifyIndependently(cluster.committeeFile, value, relabelled)).toBe(false);
   });
 
   test('a host and a sidecar each restart and take part again, and garbage stops nobody', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
-import { blockCodec, blockHeaderCodec } from '../../src/hotstuff/messages.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { blockCodec, blockHeaderCodec } from '../../src/hotstuff/chain/messages.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { sha256 } from '../../src/runtime/index.js';
 import { decodeEpoch } from '../../src/topology/index.js';
 import { commitEach, expectLogs, startCluster, texts } from '../hotstuff/support.js';

@@ -1,12 +1,12 @@
 /** Seeded fuzzing of the peer protocol. TAWA_FUZZ_SEEDS=FROM-TO runs other seeds, or more of them. */
 import { afterEach, expect, test } from 'vitest';
-import { signBatch } from '../../src/hotstuff/batches.js';
+import { signBatch } from '../../src/hotstuff/chain/batches.js';
 import { LOG_LIMITS, verifyLogProof } from '../../src/hotstuff/index.js';
-import { blockBodyCodec, blockCodec, blockHeaderCodec } from '../../src/hotstuff/messages.js';
-import { signHeader } from '../../src/overlay/header.js';
-import { voteEvidence } from '../../src/overlay/evidence.js';
+import { blockBodyCodec, blockCodec, blockHeaderCodec } from '../../src/hotstuff/chain/messages.js';
+import { signHeader } from '../../src/overlay/frames/header.js';
+import { voteEvidence } from '../../src/overlay/frames/evidence.js';
 import { LIMITS, verifyEvidence } from '../../src/overlay/index.js';
-import { evidenceCodec, frameCodec, headerCodec } from '../../src/overlay/messages.js';
+import { evidenceCodec, frameCodec, headerCodec } from '../../src/overlay/frames/messages.js';
 import { SignerSet } from '../../src/committee/index.js';
 import { seededRandom, sha256, TawaError } from '../../src/runtime/index.js';
 import { findForks, findLostOrRepeated } from '../../src/simulator/index.js';
@@ -19,13 +19,12 @@ const SEEDS = range(TO - FROM + 1).map((step) => FROM + step);
 const MUTANTS_PER_FRAME = 4;
 const [FUZZER, LAGGARD] = [1, 2];
 
-const BANS_MS = [LIMITS.banMs, LOG_LIMITS.banMs];
-const setBans = (bansMs) => ([LIMITS.banMs, LOG_LIMITS.banMs] = bansMs);
-afterEach(() => void setBans(BANS_MS));
+const { banMs } = LIMITS;
+afterEach(() => void (LIMITS.banMs = banMs));
 
 /** The fuzzer signs what it changes, where the key is its own, and keeps hashes right. */
 function unleash(cluster, random, seen) {
-  const { overlay, cryptography } = cluster.replica(FUZZER);
+  const { overlay, cryptography } = cluster.life(FUZZER);
   const { chainId } = cluster.genesis.committee;
   const spoilBatch = ({ sequence, transactions }) =>
     signBatch(cryptography, chainId, sequence + random.below(2), mutateBytes(random, transactions));
@@ -82,7 +81,7 @@ test.each(SEEDS)(
   async (seed) => {
     const random = seededRandom(`fuzz ${seed}`);
     // A ban would hide all mutants after the first bad one, so most seeds run without.
-    if (seed % 3 > 0) setBans([0, 0]);
+    if (seed % 3 > 0) LIMITS.banMs = 0;
     const shape = pick(random, ['star', 'tree', 'striped']);
     const members = shape === 'striped' ? 5 : 4;
     const failures = [];
@@ -123,7 +122,10 @@ test.each(SEEDS)(
     expect(await cluster.runToHeight(height, 300_000, correct)).toBe(true);
     expect(failures).toEqual([]);
     expect(findForks(cluster.logs, correct)).toEqual([]);
-    const log = (await cluster.transactions(0)).filter((text) => /^(t\d|last)/.test(text));
+    // The fuzzer may sign a copy of another's transaction as its own, as any member can.
+    const log = (await cluster.readLog(0))
+      .flatMap(({ batches }) => batches.filter(({ origin }) => origin === cluster.machine(0).peer))
+      .flatMap((batch) => batch.transactions().map((bytes) => Buffer.from(bytes).toString()));
     expect(findLostOrRepeated(log, accepted)).toEqual([]);
     expect([...seen]).toEqual(expect.arrayContaining(['piece', 'report', 'status', 'batch']));
   },
@@ -137,7 +139,7 @@ test.each([
   'a member that catches up on mutated %s replies still gets the true log',
   async (field, blocks, retainBlocks) => {
     const random = seededRandom(`replies ${FROM}`);
-    setBans([0, 0]);
+    LIMITS.banMs = 0;
     const cluster = await startCluster({
       ...{ members: 4, shape: 'star', settings: { blockBytes: 8 } },
       hotstuff: { retainBlocks, skipPruned: true },
@@ -196,7 +198,7 @@ test('a mutated proof is refused, or proves the same block', async () => {
   await cluster.runUntil(() => cluster.hotstuff(0).status().epoch === 1);
   const [{ height }] = await commit(cluster, 0, ['proven']);
   const { epochs, proof, body } = await cluster.settle(cluster.hotstuff(0).proof(height));
-  const { cryptography } = cluster.replica(0);
+  const { cryptography } = cluster.life(0);
   const verify = (whole) => verifyLogProof(cryptography, cluster.genesis, cluster.chain.decodeEpoch, whole);
   const { hash } = await cluster.settle(verify({ epochs, proof, body }));
   // Its callers have checked the types, so only values change.
@@ -230,7 +232,7 @@ test('mutated evidence is refused, or blames the same member', async () => {
     ...partOf(committee, round, [0, 1 + rival], sha256(`${rival}`)),
     signers: SignerSet.of(0, 1 + rival),
   }));
-  const verify = (bytes) => verifyEvidence(cluster.replica(1).cryptography, committee, bytes);
+  const verify = (bytes) => verifyEvidence(cluster.life(1).cryptography, committee, bytes);
   for (const { bytes } of [await cluster.settle(found), voteEvidence(...votes)]) {
     const genuine = await cluster.settle(verify(bytes));
     const others = await survivors(cluster, (random) =>

@@ -1,5 +1,5 @@
 /** Changes one thing in a decoded message, so that the result still parses and gets past the first checks. */
-import { blockBodyCodec, blockHeaderCodec, messageCodec } from '../../src/hotstuff/messages.js';
+import { blockBodyCodec, blockHeaderCodec, messageCodec } from '../../src/hotstuff/chain/messages.js';
 
 const EDGES = [0, 1, 2, 3, 4, 16, 255, 2 ** 31, 2 ** 32 - 1, 2 ** 52 - 1, 2 ** 52, 2 ** 53];
 /** Fields whose bytes are a message in turn. */

@@ -1,7 +1,7 @@
 import { SignerSet } from '../../src/committee/index.js';
 import { voteMessage } from '../../src/crypto/index.js';
-import { messageCodec } from '../../src/hotstuff/messages.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { messageCodec } from '../../src/hotstuff/chain/messages.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { sha256, toHex } from '../../src/runtime/index.js';
 import { standIn } from '../../src/simulator/index.js';
 

@@ -1,14 +1,15 @@
 import { expect, test } from 'vitest';
 import { statement } from '../../src/crypto/index.js';
-import { rulesFor } from '../../src/hotstuff/rules.js';
-import { blockCodec, blockHeaderCodec } from '../../src/hotstuff/messages.js';
-import { signHeader } from '../../src/overlay/header.js';
-import { frameCodec } from '../../src/overlay/messages.js';
-import { MerkleTree } from '../../src/overlay/merkle.js';
+import { rulesFor } from '../../src/hotstuff/safety/rules.js';
+import { blockCodec, blockHeaderCodec } from '../../src/hotstuff/chain/messages.js';
+import { signHeader } from '../../src/overlay/frames/header.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
+import { MerkleTree } from '../../src/overlay/frames/merkle.js';
 import { NO_BYTES, sha256 } from '../../src/runtime/index.js';
 import { standIn } from '../../src/simulator/index.js';
 import { commit, expectLogs, startCluster, views } from '../hotstuff/support.js';
 import { DIGEST, direct, messageIn, partOf, range, sendFrame } from './support.js';
+import { weigh } from './weigh.js';
 
 function complaintOf(cluster, member, view) {
   const { committee } = cluster.genesis;
@@ -83,7 +84,8 @@ test('the timeout outgrows slow rounds, although each new leader rescues the las
     cluster.at(cluster.nowMs + 5000, () => from.transport.sendUnhooked(to.peer, 'control', frame));
     return false;
   };
-  await cluster.runFor(40_000);
+  // Each failed view halves what is expected of a leader, starting from the pace before the delay.
+  await cluster.runFor(70_000);
   const [settled, height] = [views(cluster), cluster.height(0)];
   await cluster.runFor(40_000);
   expect(views(cluster)).toEqual(settled);
@@ -108,20 +110,6 @@ test('own vote: exactly a quorum complains, restarts, and changes the view witho
   await expectLogs(cluster, ['same', 'same', 'same']);
 });
 
-/** The bytes of the buffers that an object leads to, plus a word for each reference, short of the simulator. */
-function weigh(roots, cluster) {
-  const seen = new Set([cluster.time, cluster.network, cluster.genesis.schedule, ...cluster.machines]);
-  let bytes = 0;
-  for (const pending = [...roots]; pending.length > 0; bytes += 8) {
-    const value = pending.pop();
-    if (typeof value !== 'object' || value === null || seen.has(value)) continue;
-    seen.add(value);
-    if (ArrayBuffer.isView(value)) bytes += value.byteLength;
-    else pending.push(...(value instanceof Map || value instanceof Set ? value : Object.values(value)));
-  }
-  return bytes;
-}
-
 test('far future: endless signed messages for distant views move nobody, and memory levels off', async () => {
   const cluster = await startCluster({ members: 4 });
   const { committee, schedule } = cluster.genesis;
@@ -133,7 +121,7 @@ test('far future: endless signed messages for distant views move nobody, and mem
     const { root } = new MerkleTree([sha256(data)]);
     const code = { payloadBytes: data.length, needed: 1, total: 1, depth: 1 };
     const fields = { view, sequence: 1, origin: liar, plan, root, ...code };
-    const signed = signHeader(cluster.replica(liar).cryptography, committee, fields);
+    const signed = signHeader(cluster.life(liar).cryptography, committee, fields);
     return [{ piece: { header: signed, index: 0, data, proof: NO_BYTES } }, { announcement: plan }];
   }
   let view = 1000;

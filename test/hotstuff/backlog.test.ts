@@ -55,5 +55,5 @@ test('a forged certificate among waiting blocks is refused, and the blocks befor
   expect(log.findLast(({ view }) => view === 0).height).toBeGreaterThanOrEqual(FORGED);
   const { committee } = cluster.genesis;
   const claims = log.flatMap(({ closings }) => closings.map((closing) => claimOf(committee, closing)));
-  expect(await cluster.settle(cluster.replica(1).cryptography.verify(committee, claims))).toBe(true);
+  expect(await cluster.settle(cluster.life(1).cryptography.verify(committee, claims))).toBe(true);
 });

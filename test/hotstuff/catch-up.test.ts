@@ -5,7 +5,7 @@ import { commit, commitEach, expectLogs, startCluster, texts } from './support.j
 const follower = (cluster) => (cluster.leader() + 3) % 7;
 const verify = (cluster, proof) =>
   cluster.settle(
-    verifyLogProof(cluster.replica(0).cryptography, cluster.genesis, cluster.chain.decodeEpoch, proof),
+    verifyLogProof(cluster.life(0).cryptography, cluster.genesis, cluster.chain.decodeEpoch, proof),
   );
 
 /** Shows that a member votes: with two others down, nothing commits without it. */
@@ -163,6 +163,7 @@ test('members that the next epoch needs can skip to its start before it has a bl
   expect(cluster.height(0)).toBeGreaterThan(LOG_LIMITS.recentHeaders);
   cluster.approve(cluster.chain.epoch(1, [0, 1, 4, 5]));
   await cluster.runUntil(() => cluster.hotstuff(0).status().epoch === 1);
+  cluster.crash(1);
   await cluster.start([4, 5]);
   await commit(cluster, 0, ['x']);
   await cluster.runToHeight(cluster.height(0));

@@ -1,23 +1,18 @@
 import { expect, test, vi } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
 import { statement } from '../../src/crypto/index.js';
-import { pack, signBatch } from '../../src/hotstuff/batches.js';
-import { LOG_LIMITS, maxHeaderBytes } from '../../src/hotstuff/limits.js';
-import { blockBodyCodec, blockCodec, blockHeaderCodec } from '../../src/hotstuff/messages.js';
-import { keyOf } from '../../src/hotstuff/records.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { pack, signBatch } from '../../src/hotstuff/chain/batches.js';
+import { LOG_LIMITS, maxHeaderBytes } from '../../src/hotstuff/chain/limits.js';
+import { blockBodyCodec, blockCodec, blockHeaderCodec } from '../../src/hotstuff/chain/messages.js';
+import { keyOf } from '../../src/hotstuff/chain/records.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { NO_BYTES, sha256 } from '../../src/runtime/index.js';
 import { standIn } from '../../src/simulator/index.js';
 import { direct, messageIn, partOf, sendFrame } from '../failure-cases/support.js';
 import { startCluster } from './support.js';
 
 const batchOf = (cluster, id, text) =>
-  signBatch(
-    cluster.replica(id).cryptography,
-    cluster.genesis.committee.chainId,
-    0,
-    pack([Buffer.from(text)]),
-  );
+  signBatch(cluster.life(id).cryptography, cluster.genesis.committee.chainId, 0, pack([Buffer.from(text)]));
 
 const junkBatch = (bytes) => ({
   origin: sha256('origin'),
@@ -103,7 +98,7 @@ test.each([
 ])('a check of timeouts writes the safety record only for a replica that runs: one %s', async (_, runs) => {
   const cluster = await startCluster({ members: 4 });
   const { committee } = cluster.genesis;
-  const { cryptography, hotstuff } = cluster.replica(0);
+  const { cryptography, hotstuff } = cluster.life(0);
   const message = statement('timeout', committee.chainId, { epoch: 0, view: 0, sequence: 0, phase: 0 });
   const signature = standIn.sum(
     [1, 2, 3].map((member) => ({

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { LOG_LIMITS } from '../../src/hotstuff/index.js';
-import { frameCodec, headerCodec } from '../../src/overlay/messages.js';
+import { frameCodec, headerCodec } from '../../src/overlay/frames/messages.js';
 import { direct, messageIn, sendFrame } from '../failure-cases/support.js';
 import { commit, commitEach, expectLogs, startCluster, texts } from './support.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { LOG_LIMITS } from '../../src/hotstuff/index.js';
-import { blockCodec, blockHeaderCodec, messageCodec } from '../../src/hotstuff/messages.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { blockCodec, blockHeaderCodec, messageCodec } from '../../src/hotstuff/chain/messages.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { NO_BYTES, sha256 } from '../../src/runtime/index.js';
 import { commit, commitEach, startCluster, texts } from './support.js';
 

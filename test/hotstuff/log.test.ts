@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { LOG_LIMITS } from '../../src/hotstuff/index.js';
-import { messageCodec } from '../../src/hotstuff/messages.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { messageCodec } from '../../src/hotstuff/chain/messages.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { commit, commitEach, expectLogs, startCluster, texts, views } from './support.js';
 
 const POLICIES = [0, 1, 4].flatMap((termBlocks) =>

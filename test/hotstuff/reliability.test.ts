@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { leaderOf } from '../../src/hotstuff/leaders.js';
+import { leaderOf } from '../../src/hotstuff/views/leaders.js';
 import { startCluster } from './support.js';
 
 const busy = { hotstuff: { load: () => [Buffer.from('t')] }, overlay: { depth: 2 }, rttMs: 100 };

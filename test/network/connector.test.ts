@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Connector } from '../../src/network/connector.js';
 import { Greeter } from '../../src/network/hello.js';
+import { memoryCaps } from '../../src/runtime/index.js';
 import { pair } from './support.js';
 
 /** How many seconds each of five dials lasts, if none is ever answered. */
@@ -13,6 +14,7 @@ async function dialSeconds(reachesPeer: boolean) {
     self: alpha.peer,
     peer: beta.peer,
     greeter: new Greeter(),
+    caps: memoryCaps(),
     address: () => beta.address,
     connections: {
       openConnection: (_target, { signal, onProgress } = {}) =>

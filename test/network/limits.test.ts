@@ -2,6 +2,8 @@ import { once } from 'node:events';
 import { connect, Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { toMultiaddr } from '../../src/network/address.js';
+import { BEAT_MS } from '../../src/network/link.js';
+import { encodeMark } from '../../src/network/marks.js';
 import { encodeRecords, Kind } from '../../src/network/records.js';
 import { epochOf, pair, start, until } from './support.js';
 
@@ -98,7 +100,7 @@ test('a caller cannot draw out its handshake', async () => {
   expect(answers).toBeLessThan(5000);
 });
 
-test('all that one turn sends to a peer costs one socket write, and the peer writes nothing back', async () => {
+test('all that one turn sends to a peer costs one socket write, and the peer writes no window update', async () => {
   const { beta, a, b } = await connected();
   const write = vi.spyOn(Socket.prototype, 'write');
   onTestFinished(() => write.mockRestore());
@@ -111,4 +113,43 @@ test('all that one turn sends to a peer costs one socket write, and the peer wri
   expect(sizes.filter((size) => size > 5900).length).toBe(20);
   // Pings may come between them; a window update has 30 bytes.
   expect(sizes.filter((size) => size <= 30)).toEqual([]);
+});
+
+test('a member that acknowledges what it cannot have read is cut off', async () => {
+  const { b, connection, stream } = await connected();
+  stream.send(encodeRecords([{ kind: Kind.pong, body: encodeMark({ id: 1 }) }]));
+  await until(() => connection.status !== 'open');
+  expect(b.warnings).toEqual(['refusing alpha: it sent a false pong']);
+});
+
+test('a member that talks but acknowledges nothing gets one window, and is then given up', async () => {
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { alpha, beta, a, b, connection, stream } = await connected();
+  stream.send = (
+    (send) => (bytes: Uint8Array) =>
+      bytes[0] === Kind.pong || send(bytes)
+  )(stream.send.bind(stream));
+  for (let count = 0; count < 100; count++) b.transport.send(alpha.peer, 'payload', new Uint8Array(20_000));
+  await until(() => a.frames.length > 0 && b.transport.uplinkBusyMs('payload') === 0);
+  for (let beat = 1; beat <= 30; beat++) {
+    a.transport.send(beta.peer, 'control', new Uint8Array(1));
+    await until(() => b.frames.length === beat);
+    vi.advanceTimersByTime(BEAT_MS);
+  }
+  expect(a.frames.length).toBeLessThan(5);
+  expect(b.about(alpha)?.connected).toBe(true);
+  vi.advanceTimersByTime(BEAT_MS);
+  await until(() => connection.status !== 'open');
+});
+
+test('a payload passes a bulk frame that has begun, and the backlog shows without a shaper', async () => {
+  const { beta, a, b } = await connected();
+  a.transport.send(beta.peer, 'bulk', new Uint8Array(4 << 20));
+  expect(a.transport.uplinkBusyMs('bulk')).toBeGreaterThan(1000);
+  expect(a.transport.uplinkBusyMs('payload')).toBeLessThan(1);
+  await new Promise(setImmediate);
+  a.transport.send(beta.peer, 'payload', new Uint8Array(100_000));
+  await until(() => b.frames.length === 2);
+  expect(b.frames.map(({ length }) => length)).toEqual([100_000, 4 << 20]);
 });

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Gate } from '../../src/network/gate.js';
 import { decodeHello } from '../../src/network/hello.js';
-import { Outbox } from '../../src/network/outbox.js';
-import { Kind, ProtocolError, RecordReader } from '../../src/network/records.js';
+import { SendQueue } from '../../src/network/send-queue.js';
+import { encodeRecords, Kind, kindOf, ProtocolError, RecordReader } from '../../src/network/records.js';
 import { Shaper } from '../../src/network/shaper.js';
 import { Uplink } from '../../src/network/uplink.js';
 import { type Lane, MAX_FRAME_BYTES, seededRandom, sha256, toHex } from '../../src/runtime/index.js';
@@ -41,37 +41,45 @@ function coarseClock(tickMs: number) {
 describe('records', () => {
   test('each lane keeps its frames and their order, however writes interleave and reads are cut', () => {
     const step = fc.record({
-      lane: fc.constantFrom<Lane>('control', 'payload'),
+      lane: fc.constantFrom<Lane>('control', 'payload', 'bulk'),
       size: fc.oneof(fc.nat(9), fc.nat(600_000), fc.integer({ min: 262_000, max: 262_020 })),
       flush: fc.boolean(),
     });
-    const property = fc.property(fc.array(step), fc.nat(), (steps, seed) => {
+    const property = fc.property(fc.array(step), fc.nat(), fc.boolean(), (steps, seed, interleaves) => {
       const random = seededRandom(seed);
-      const sent = { control: [] as string[], payload: [] as string[] };
-      const received = { control: [] as string[], payload: [] as string[] };
-      const outbox = new Outbox(() => undefined);
-      const reader = new RecordReader((kind, body) =>
-        received[kind === Kind.control ? 'control' : 'payload'].push(toHex(sha256(body))),
-      );
-      const write = () => feed(reader, outbox.take(), () => 1 + random.below(random.below(2) ? 5 : 70_000));
+      const sent = { control: [] as string[], payload: [] as string[], bulk: [] as string[] };
+      const received = { control: [] as string[], payload: [] as string[], bulk: [] as string[] };
+      // The stream does not name a frame's lane, but frames arrive in the order in which they leave the queue.
+      const left: Lane[] = [];
+      const sendQueue = new SendQueue((lane) => left.push(lane));
+      sendQueue.interleaves = interleaves;
+      const reader = new RecordReader((kind, body) => {
+        expect(kind).toBe(kindOf(left[0]!));
+        received[left.shift()!].push(toHex(sha256(body)));
+      });
+      const write = () => {
+        const records = sendQueue.take(random.below(2) ? 'payload' : 'bulk', 20_000 + random.below(400_000));
+        if (!interleaves) expect(records.filter(({ kind }) => kind > Kind.part)).toEqual([]);
+        feed(reader, encodeRecords(records), () => 1 + random.below(random.below(2) ? 5 : 70_000));
+      };
       for (const { lane, size, flush } of steps) {
         const body = Buffer.alloc(size, sha256(String(random.below(1e9))).subarray(1));
         sent[lane].push(toHex(sha256(body)));
-        outbox.push(lane, { kind: Kind[lane], body });
+        sendQueue.push(lane, { kind: kindOf(lane), body }, 0);
         if (flush) write();
       }
-      while (!outbox.isEmpty) write();
+      while (!sendQueue.isEmpty) write();
       expect(received).toEqual(sent);
     });
     fc.assert(property, { seed: 1, numRuns: 60 });
   });
 
   test('small payloads share a write, but no piece waits for the next one to cross the link', () => {
-    const outbox = new Outbox(() => undefined);
+    const sendQueue = new SendQueue(() => undefined);
     for (const size of [100, 100, 43_000, 43_000, 128_000])
-      outbox.push('payload', { kind: Kind.payload, body: Buffer.alloc(size) });
+      sendQueue.push('payload', { kind: Kind.payload, body: Buffer.alloc(size) }, 0);
     const writes = [];
-    while (!outbox.isEmpty) writes.push(outbox.take().length);
+    while (!sendQueue.isEmpty) writes.push(encodeRecords(sendQueue.take('payload')).length);
     expect(writes).toEqual([43_212, 43_004, 128_004]);
   });
 
@@ -82,6 +90,9 @@ describe('records', () => {
     ['a part that overruns its payload', [header(Kind.begin, 10), header(Kind.part, 11)]],
     ['a part of nothing', [header(Kind.part, 1)]],
     ['a second unfinished payload', [header(Kind.begin, 10), header(Kind.begin, 10)]],
+    ['a second unfinished bulk frame', [header(Kind.beginBulk, 10), header(Kind.beginBulk, 10)]],
+    ['a part of bulk inside a payload', [header(Kind.begin, 10), header(Kind.bulkPart, 1)]],
+    ['oversized bulk', [header(Kind.beginBulk, MAX_FRAME_BYTES.bulk + 1)]],
     ['an unknown kind', [header(200, 0)]],
   ])('%s is refused from its header alone', (_name, headers) => {
     expect(() => feed(new RecordReader(() => undefined), Buffer.concat(headers))).toThrow(ProtocolError);
@@ -90,7 +101,7 @@ describe('records', () => {
   test('garbage is refused or yields no more bytes than it has', () => {
     const piece = fc.oneof(
       fc.uint8Array({ maxLength: 40 }),
-      fc.tuple(fc.nat(8), fc.nat(20)).map(([kind, length]) => header(kind, length)),
+      fc.tuple(fc.nat(10), fc.nat(20)).map(([kind, length]) => header(kind, length)),
     );
     const property = fc.property(fc.array(piece), (pieces) => {
       const bytes = Buffer.concat(pieces);
@@ -120,10 +131,10 @@ describe('the shaped uplink', () => {
     send('near', 'payload', 20, 5);
     clock.runTo(30);
     send('vote', 'control', 10, 50);
-    expect(uplink.busyMs()).toBe(100);
+    expect(uplink.busyMs('payload')).toBe(100);
     clock.runTo(500);
     expect(arrivals).toEqual({ vote: 90, near: 135, far: 160 });
-    expect(uplink.busyMs()).toBe(0);
+    expect(uplink.busyMs('payload')).toBe(0);
   });
 
   test('a slow path holds up its own peer alone', () => {

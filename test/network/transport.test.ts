@@ -5,8 +5,8 @@ import { yamux } from '@libp2p/yamux';
 import { createLibp2p } from 'libp2p';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Libp2pTransport, type TransportComponents } from '../../src/network/index.js';
-import { BEAT_MS, LANE_BYTES, Link } from '../../src/network/link.js';
-import { MAX_FRAME_BYTES, sha256, toHex } from '../../src/runtime/index.js';
+import { BEAT_MS, Link } from '../../src/network/link.js';
+import { MAX_FRAME_BYTES, memoryCaps, sha256, toHex } from '../../src/runtime/index.js';
 import { epochOf, identity, pair, proxyTo, recordingLogger, start, until } from './support.js';
 
 const text = (value: unknown) => Buffer.from(String(value));
@@ -102,7 +102,7 @@ test('a peer that stops reading holds a bounded queue, delays nobody else, and i
     if (a.transport.send(beta.peer, 'payload', block)) accepted += block.length;
     await new Promise(setImmediate);
   }
-  expect(accepted).toBeLessThanOrEqual(LANE_BYTES.payload + (5 << 20));
+  expect(accepted).toBeLessThanOrEqual(memoryCaps().laneBytes + (5 << 20));
   expect(a.transport.send(beta.peer, 'control', text('its own lane'))).toBe(true);
   a.transport.send(gamma.peer, 'payload', block);
   await until(() => c.frames.length === 1);
@@ -249,7 +249,7 @@ test('a shaped link is never faster than its rate and its delay', async () => {
   expect(await a.transport.measureRoundTripMs(beta.peer)).toBeGreaterThanOrEqual(40);
   const startMs = performance.now();
   a.transport.send(beta.peer, 'payload', new Uint8Array(200_000));
-  expect(a.transport.uplinkBusyMs() + performance.now() - startMs).toBeGreaterThanOrEqual(200);
+  expect(a.transport.uplinkBusyMs('payload') + performance.now() - startMs).toBeGreaterThanOrEqual(200);
   await until(() => b.frames.length === 1);
   expect(performance.now() - startMs).toBeGreaterThanOrEqual(220);
 });

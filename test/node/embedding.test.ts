@@ -28,7 +28,7 @@ async function embed(home: string, options = {}) {
 }
 
 test('hosts that keep their keys, embedded or beside a sidecar, certify their bare digest together', async () => {
-  const cluster = await initCluster({ members: 4, mode: 'overlay', signing: 'host' });
+  const cluster = await initCluster({ members: 4, withRelays: true, mode: 'overlay', signing: 'host' });
   onTestFinished(() => cluster.stop());
   await cluster.start(3);
   const nodes = await Promise.all(range(3).map((member) => embed(cluster.home(member))));

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { EventBuffer, type NewEvent } from '../../src/node/sidecar/event-buffer.js';
-import { TawaError } from '../../src/runtime/index.js';
+import { Budget, TawaError } from '../../src/runtime/index.js';
 import { take } from './support.js';
 
+const peers = (holderBytes = 1 << 20) => new Budget<string>({ holderBytes, totalBytes: 4 * holderBytes });
 const round = (sequence: number) => ({ epoch: 0, view: 0, sequence, phase: 0 });
 const delivery = (sequence: number, bytes = 1): NewEvent => ({
   kind: 'delivery',
@@ -21,7 +22,7 @@ const message: NewEvent = {
 };
 
 test('a host resumes just after its cursor', async () => {
-  const buffer = new EventBuffer();
+  const buffer = new EventBuffer(peers());
   for (const sequence of [1, 2, 3]) buffer.add(delivery(sequence));
   const [first] = await take(1, buffer.read());
   expect(await take(2, buffer.read({ cursor: first!.cursor }))).toMatchObject([
@@ -31,19 +32,21 @@ test('a host resumes just after its cursor', async () => {
 });
 
 test('a host that falls behind is told how much it missed, and which rounds', async () => {
-  const buffer = new EventBuffer({ events: 100, bytes: 250 });
+  const buffer = new EventBuffer(peers(), { events: 100, bytes: 250 });
   buffer.add(delivery(1, 100));
   const [first] = await take(1, buffer.read());
   for (const event of [delivery(2, 100), message, delivery(3, 100), delivery(4, 100), delivery(5, 100)])
     buffer.add(event);
-  expect(await take(2, buffer.read({ cursor: first!.cursor }))).toMatchObject([
-    { kind: 'gap', reason: 'overflow', deliveries: 2, messages: 1, rounds: [round(2), round(3)] },
+  expect(await take(4, buffer.read({ cursor: first!.cursor }))).toMatchObject([
+    { kind: 'gap', reason: 'overflow', deliveries: 1, messages: 0, rounds: [round(2)] },
+    { kind: 'message' },
+    { kind: 'gap', reason: 'overflow', deliveries: 1, messages: 0, rounds: [round(3)] },
     { kind: 'delivery', round: round(4) },
   ]);
 });
 
 test('a cursor from before a restart gives a gap, and then all of the new run', async () => {
-  const [before, after] = [new EventBuffer(), new EventBuffer()];
+  const [before, after] = [new EventBuffer(peers()), new EventBuffer(peers())];
   before.add(delivery(1));
   after.add(delivery(7));
   const [old] = await take(1, before.read());
@@ -53,7 +56,7 @@ test('a cursor from before a restart gives a gap, and then all of the new run', 
 });
 
 test('a waiting stream ends quietly at its signal, and as unavailable when the node stops', async () => {
-  const buffer = new EventBuffer();
+  const buffer = new EventBuffer(peers());
   buffer.add(message);
   const leaving = new AbortController();
   const [left, stopped] = [leaving.signal, undefined].map((signal) =>
@@ -69,7 +72,7 @@ test('whatever its pace, a host sees each delivery once or finds it in a gap', a
   const property = fc.asyncProperty(
     fc.array(fc.integer({ min: 1, max: 12 }), { minLength: 1 }),
     async (bursts) => {
-      const buffer = new EventBuffer({ events: 5, bytes: 1000 });
+      const buffer = new EventBuffer(peers(), { events: 5, bytes: 1000 });
       const accounted: number[] = [];
       let [added, cursor] = [0, ''];
       const readOne = async () => {
@@ -90,7 +93,7 @@ test('whatever its pace, a host sees each delivery once or finds it in a gap', a
 });
 
 test('a made-up cursor is refused', () => {
-  const buffer = new EventBuffer();
+  const buffer = new EventBuffer(peers());
   fc.assert(
     fc.property(
       fc.string({ minLength: 1 }),

@@ -2,6 +2,7 @@ import { chmodSync, cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFile
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parseEpoch } from '../../src/node/api/index.js';
 import { credentialsFor } from '../../src/node/grpc/listen.js';
 import { formatEndpoint, parseEndpoint, readConfig } from '../../src/node/home/config.js';
 import { createLocalCommittee } from '../../src/node/home/create.js';
@@ -10,6 +11,7 @@ import { listenFor, readHome } from '../../src/node/home/home.js';
 import { readKeys } from '../../src/node/home/keys.js';
 import { usableSocketPath } from '../../src/node/home/socket.js';
 import { TawaError } from '../../src/runtime/index.js';
+import { plannedView } from '../../src/topology/index.js';
 import { temporaryFolder } from '../support/cluster.js';
 
 const folder = temporaryFolder();
@@ -76,6 +78,14 @@ test('node.yaml names the line and the fix of a mistake', () => {
     /node\.yaml:2: .*did you mean "retainBlocks"/,
   );
   expect(() => configOf('\nlisten: 1.2.3.4:99999')).toThrow(/node\.yaml:2: listen: .*host:port/);
+});
+
+test('node.yaml takes a memory for payloads that a member can work with', () => {
+  expect(configOf('payloadMemory: 256MiB').payloadMemory).toBe(256 << 20);
+  for (const size of ['63MiB', '1025MiB', '128'])
+    expect(() => configOf(`payloadMemory: ${size}`)).toThrow(
+      /node\.yaml:1: payloadMemory: .*from 64MiB to 1024MiB/,
+    );
 });
 
 test('node.yaml takes ports, sockets and IPv6, and may hold only comments', () => {
@@ -151,4 +161,39 @@ test('a committee file that has changed has its proofs of possession checked', a
   );
   writeFileSync(config.committee, readFileSync(config.committee, 'utf8').replace(other!, own!));
   await expect(openHomeStore(readHome(path), 'hotstuff', {})).rejects.toThrow('does not prove possession');
+});
+
+test('a new committee has trees of version 2, unless a topology is appended to its file', () => {
+  const text = readFileSync(join(original, 'committee.yaml'), 'utf8');
+  const epochOf = (edited) => parseEpoch(edited, 'c.yaml', () => 'zones: { a: { members: 2 } }');
+  const withVersion = (line) => text.replace('defaultTopologyVersion: 2', line);
+  const released = withVersion('');
+  expect(epochOf(text).topology).toEqual({ ...epochOf(released).topology, version: 2, shape: 'star' });
+  expect(epochOf(withVersion('defaultTopologyVersion: "2"')).hash).toEqual(epochOf(text).hash);
+  expect(epochOf(withVersion('defaultTopologyVersion: 1')).hash).toEqual(epochOf(released).hash);
+  expect(epochOf(text).hash).not.toEqual(epochOf(released).hash);
+  expect(epochOf(`${text}topology: a.yaml`).hash).toEqual(epochOf(`${released}topology: a.yaml`).hash);
+  expect(() => epochOf(withVersion('defaultTopologyVersion: 3'))).toThrow(
+    /c.yaml:\d+: defaultTopologyVersion: expected 1 or 2/,
+  );
+});
+
+test.each([
+  [4, 1],
+  [6, 1],
+  [7, 2],
+])('a new committee of %i has trees of height %i, and of 2 under version 1', async (members, height) => {
+  const ports = Array.from({ length: members }, (_port, member) => 7000 + member);
+  const { committeeFile } = await createLocalCommittee(join(folder.path, `of-${members}`), {
+    topology: members,
+    ports,
+  });
+  const text = readFileSync(committeeFile, 'utf8');
+  const heightOf = (edited) => {
+    const { schedule } = parseEpoch(edited, 'c.yaml', () => '');
+    const tree = schedule.treeFor(plannedView(schedule, 0));
+    return tree.heightOf(tree.root);
+  };
+  expect(heightOf(text)).toBe(height);
+  expect(heightOf(text.replace('defaultTopologyVersion: 2', ''))).toBe(2);
 });

@@ -5,9 +5,9 @@ import { credentials, makeGenericClientConstructor } from '@grpc/grpc-js';
 import { bls12_381 } from '@noble/curves/bls12-381.js';
 import { service as healthService } from 'grpc-health-check';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import type { Round } from '../../src/node/api.js';
+import type { Round } from '../../src/node/api/types.js';
 import { Channel } from '../../src/node/grpc/channel.js';
-import { readEpochFiles } from '../../src/node/read-epoch-files.js';
+import { readEpochFiles } from '../../src/node/offline/read-epoch-files.js';
 import { sha256, uint64s } from '../../src/runtime/index.js';
 import { type Cluster, range, run, startCluster, succeed, until } from '../support/cluster.js';
 import { firstOf, take } from './support.js';
@@ -22,7 +22,7 @@ const vote = (members: number[], at: Round, text: string) =>
   Promise.all(members.map((member) => overlay(member).vote(at, sha256(text))));
 
 beforeAll(async () => {
-  cluster = await startCluster({ members: 4, mode: 'overlay' });
+  cluster = await startCluster({ members: 4, withRelays: true, mode: 'overlay' });
 });
 afterAll(() => cluster?.stop());
 
@@ -171,7 +171,7 @@ test('after kill -9 a sidecar keeps its view, signs no rival, and tells its host
   await expect(overlay(2).disseminate({ ...proposal, payload: Buffer.from('y') })).rejects.toThrow(
     'another payload',
   );
-  await expect(overlay(2).disseminate(proposal)).rejects.toThrow('never sent twice');
+  await overlay(2).disseminate(proposal);
   expect(await firstOf('gap', overlay(2).subscribe({ cursor }))).toMatchObject({ reason: 'restart' });
 });
 

@@ -17,6 +17,14 @@ test('a rival digest is refused, also after a restart, and the same one never is
   await record.claim('payload', round(1, 1), no);
 });
 
+test("a payload's header is read back after a restart", async () => {
+  const storage = new MemoryStorage();
+  await (await SignOnce.open(storage)).claim('header', round(1, 1), yes);
+  const record = await SignOnce.open(storage);
+  expect([...record.get('header', round(1, 1))]).toEqual([...yes]);
+  expect(record.get('header', round(1, 2))).toBeUndefined();
+});
+
 test('nothing may be signed before it is on disk, not even by a repeated call', async () => {
   const storage = new MemoryStorage();
   const record = await SignOnce.open(storage);

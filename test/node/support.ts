@@ -1,4 +1,4 @@
-import type { OverlayEvent } from '../../src/node/api.js';
+import type { OverlayEvent } from '../../src/node/api/types.js';
 import type { Change, KeyRange, Storage } from '../../src/runtime/index.js';
 
 /** A storage whose writes a test can hold up. */

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Chain } from '../../src/simulator/chain.js';
-import { HotStuffCluster } from '../../src/simulator/hotstuff-cluster.js';
+import { Chain } from '../../src/simulator/cluster/chain.js';
+import { HotStuffCluster } from '../../src/simulator/cluster/hotstuff-cluster.js';
 import { busySidecars, observe, peerStatistics, rename, scrape } from './support.js';
 
 const THIRTEEN = { members: 13, fanout: 3, rttMs: 40 };

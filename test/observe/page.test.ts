@@ -3,9 +3,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { Chain } from '../../src/simulator/chain.js';
-import { HotStuffCluster } from '../../src/simulator/hotstuff-cluster.js';
-import { createLoad } from '../../src/simulator/load.js';
+import { Chain } from '../../src/simulator/cluster/chain.js';
+import { HotStuffCluster } from '../../src/simulator/cluster/hotstuff-cluster.js';
+import { createLoad } from '../../src/simulator/measuring/load.js';
 import { busySidecars, observe, peerStatistics, regions, REGIONS, rename } from './support.js';
 
 const CHROMIUM = '/usr/bin/chromium';

@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import { expect, test } from 'vitest';
-import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
+import { OverlayCluster } from '../../src/simulator/cluster/overlay-cluster.js';
 import { observe, scrape } from './support.js';
 
 const cluster = new OverlayCluster({ members: 4, spares: 1 });

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { startObserver, timeVerification } from '../../src/node/observe/index.js';
 import { sha256 } from '../../src/runtime/index.js';
-import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
+import { OverlayCluster } from '../../src/simulator/cluster/overlay-cluster.js';
 import { uniformTopology } from '../../src/topology/index.js';
 
 export const REGIONS = ['oregon', 'iowa', 'montreal', 'belgium', 'taiwan', 'sydney'];

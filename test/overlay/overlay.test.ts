@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
 import { voteMessage } from '../../src/crypto/index.js';
 import { LIMITS, verifyEvidence } from '../../src/overlay/index.js';
-import { evidenceCodec, frameCodec } from '../../src/overlay/messages.js';
+import { evidenceCodec, frameCodec } from '../../src/overlay/frames/messages.js';
 import { sha256 } from '../../src/runtime/index.js';
 import { standIn } from '../../src/simulator/index.js';
 import { roundAt, votingCluster } from './support.js';

@@ -79,3 +79,15 @@ test('a link is filled even if rounds take uneven times', async () => {
   cluster.network.extraDelayMs = () => Math.max(0, stalledUntilMs - cluster.nowMs);
   expect((await measure(15_000, 45_000, 2e6)).use).toBeGreaterThan(0.9);
 });
+
+test('a leader does not wait out a backlog that has vanished', async () => {
+  let busyMs = 60_000;
+  const overlay = (_machine, { transport }) => ({
+    transport: Object.assign(transport, { uplinkBusyMs: () => busyMs }),
+  });
+  const { cluster, leader } = votingCluster({ overlay });
+  cluster.at(1000, () => (busyMs = 0));
+  await cluster.settle(leader.ready(0));
+  expect(cluster.nowMs).toBeGreaterThanOrEqual(1000);
+  expect(cluster.nowMs).toBeLessThan(1200);
+});

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
 import { checkRewardPolicy, computeRewards, DEFAULT_REWARD_POLICY } from '../../src/overlay/rewards.js';
 import { seededRandom, sha256 } from '../../src/runtime/index.js';
-import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
+import { OverlayCluster } from '../../src/simulator/cluster/overlay-cluster.js';
 import { Tree } from '../../src/topology/index.js';
 
 const fullTree = (size, fanout) =>

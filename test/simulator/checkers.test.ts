@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { findForks, findLostOrRepeated } from '../../src/simulator/checkers.js';
+import { findForks, findLostOrRepeated } from '../../src/simulator/measuring/checkers.js';
 
 const log = (...tags) => tags.map((tag, at) => ({ height: at + 1, hash: Uint8Array.of(tag) }));
 

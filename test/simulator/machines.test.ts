@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { SignerSet } from '../../src/committee/index.js';
 import { seededRandom } from '../../src/runtime/index.js';
-import { MEASURED_COSTS } from '../../src/simulator/costs.js';
-import { wireBytes } from '../../src/simulator/link.js';
-import { Simulation } from '../../src/simulator/simulation.js';
-import { LANE_BYTES } from '../../src/simulator/transport.js';
+import { MEASURED_COSTS } from '../../src/simulator/machine/costs.js';
+import { wireBytes } from '../../src/simulator/machine/link.js';
+import { Simulation } from '../../src/simulator/cluster/simulation.js';
+import { LANE_BYTES } from '../../src/simulator/machine/transport.js';
 
 const FREE = Object.fromEntries(Object.keys(MEASURED_COSTS).map((name) => [name, 0]));
 /** A byte takes a microsecond, and a frame 50 ms to cross. */
@@ -85,7 +85,7 @@ describe('links', () => {
   test('an uplink carries one frame at a time, and a frame is not stored on the way', async () => {
     const { simulation, ports, send, times } = setUp();
     for (const to of [1, 2, 3]) send(0, to, 'payload', LARGE);
-    expect(ports[0].transport.uplinkBusyMs()).toBeCloseTo(3 * LARGE_MS);
+    expect(ports[0].transport.uplinkBusyMs('payload')).toBeCloseTo(3 * LARGE_MS);
     await simulation.runFor(1000);
     expect(times()).toEqual(near([1, 2, 3].map((turn) => 50 + turn * LARGE_MS)));
   });

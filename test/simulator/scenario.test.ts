@@ -30,6 +30,32 @@ test('a power cut shows as a pause, loses nothing, and fails an expectation of n
   expect(outcome.events[1]).toMatchObject({ what: 'end of crash', recoveryMs: expect.any(Number) });
 });
 
+test('an offered load is carried, with receipts, and nothing more', async () => {
+  const outcome = await runScenario(scenario('duration: 15s, load: even, offered: 10%'));
+  expect(outcome).toMatchObject({ load: 'even', offered: 0.1, failures: [] });
+  expect(outcome.linkShare).toSatisfy((share) => share > 0.06 && share < 0.11);
+  expect(outcome.receiptLatencyMs.p50).toSatisfy((ms) => ms > 600 && ms <= outcome.receiptLatencyMs.p99);
+});
+
+test('a full even load comes back after a power cut has swallowed its calls', async () => {
+  const outcome = await runScenario(
+    scenario('duration: 60s, load: even, faults: [{ at: 12s, for: 1s, crash: all }]'),
+  );
+  expect(outcome.failures).toEqual([]);
+  const lastSeconds = outcome.timeline.slice(-10).map(({ payloadBitsPerSecond }) => payloadBitsPerSecond);
+  expect(lastSeconds.reduce((sum, rate) => sum + rate) / 10).toBeGreaterThan(
+    0.5 * outcome.limitBitsPerSecond,
+  );
+});
+
+test('a transaction that waits behind a long queue is not called lost', async () => {
+  const text =
+    'members: 7\nshape: star\nrtt: 200ms\nbandwidth: 100kbit\nblock: 4KB\nduration: 40s\nload: even\noffered: 100%';
+  const outcome = await runScenario(parseScenario(text, 'test.yaml', () => ''));
+  expect(outcome.clients.slowestMs).toBeGreaterThan(130_000);
+  expect(outcome.failures).toEqual([]);
+});
+
 test('overlapping faults end one by one', async () => {
   const { topology, faults: timed } = scenario(`duration: 10s, faults: [
     { at: 1s, for: 4s, slow: 1, bandwidth: 5kbit }, { at: 2s, for: 1s, slow: 1, delay: 7ms },

@@ -36,7 +36,7 @@ function edit(path: string, change: (bytes: Buffer) => unknown) {
   fs.writeFileSync(path, bytes);
 }
 
-const annexFile = (directory: string, number = 1) =>
+const segmentFile = (directory: string, number = 1) =>
   join(directory, 'annex', String(number).padStart(12, '0'));
 
 /** Twenty commits, all still in LevelDB's log, and one large value. */
@@ -133,11 +133,16 @@ test.each<[string, (directory: string) => void]>([
     (at) => edit(levelFile(at, '.log'), (log) => (log[50_000]! ^= 1)),
   ],
   ['a zeroed stretch of the log', (at) => edit(levelFile(at, '.log'), (log) => log.fill(0, 32_768, 65_536))],
-  ['a cut file of large values', (directory) => fs.truncateSync(annexFile(directory), 99_000)],
-  ['a deleted annex', (directory) => fs.rmSync(join(directory, 'annex'), { recursive: true })],
+  ['a cut file of large values', (directory) => fs.truncateSync(segmentFile(directory), 99_000)],
+  ['a deleted value log', (directory) => fs.rmSync(join(directory, 'annex'), { recursive: true })],
   ['a deleted stamp', (directory) => fs.rmSync(join(directory, 'STAMP'))],
   ['a lowered stamp', (directory) => edit(join(directory, 'STAMP'), (stamp) => stamp.write('1', 27))],
   ['a deleted manifest pointer', (directory) => fs.rmSync(join(directory, 'level', 'CURRENT'))],
+  [
+    'a deleted manifest',
+    (at) => fs.rmSync(join(at, 'level', fs.readFileSync(join(at, 'level', 'CURRENT'), 'utf8').trim())),
+  ],
+  ['a garbled manifest pointer', (at) => fs.writeFileSync(join(at, 'level', 'CURRENT'), 'x')],
   ['a deleted database', (directory) => fs.rmSync(join(directory, 'level'), { recursive: true })],
 ])('a store with %s is refused as damaged, and stays so', async (_name, damage) => {
   const directory = await filled();
@@ -175,16 +180,16 @@ test.each<[string, (path: string) => void]>([
 ])('a large value whose file is %s under a running store is never returned', async (_name, damage) => {
   const directory = await filled();
   const store = await open(directory);
-  damage(annexFile(directory));
+  damage(segmentFile(directory));
   await expect(store.get('large')).rejects.toThrow(/is damaged: /);
 });
 
 test('large values that were written but never confirmed are no damage', async () => {
   const directory = await filled();
-  fs.appendFileSync(annexFile(directory), 'a torn end');
-  fs.writeFileSync(annexFile(directory, 2), 'a file whose commit never came');
+  fs.appendFileSync(segmentFile(directory), 'a torn end');
+  fs.writeFileSync(segmentFile(directory, 2), 'a file whose commit never came');
   const store = await open(directory);
-  expect(fs.existsSync(annexFile(directory, 2))).toBe(false);
+  expect(fs.existsSync(segmentFile(directory, 2))).toBe(false);
   await store.write([{ key: 'large/2', value: Buffer.alloc(100_000, 'M') }]);
   expect(digest(await store.get('large'))).toBe(digest(Buffer.alloc(100_000, 'L')));
   expect(digest(await store.get('large/2'))).toBe(digest(Buffer.alloc(100_000, 'M')));
@@ -201,7 +206,7 @@ test('a file stays while one value in it is in use, however many small ones lie 
   expect(digest(await store.get(blockKey(300)))).toBe(digest(valueAt(300)));
   await store.write([{ key: blockKey(300) }]);
   await store.close();
-  expect(fs.existsSync(annexFile(directory))).toBe(false);
+  expect(fs.existsSync(segmentFile(directory))).toBe(false);
 });
 
 test('a crash between removing a file and its record is no damage', async () => {
@@ -209,7 +214,7 @@ test('a crash between removing a file and its record is no damage', async () => 
   const first = await open(directory);
   await first.write([{ key: 'large', value: text('small now') }]);
   await first.close();
-  fs.rmSync(annexFile(directory));
+  fs.rmSync(segmentFile(directory));
   expect(await (await open(directory)).get('large')).toEqual(text('small now'));
 });
 

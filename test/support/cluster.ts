@@ -1,17 +1,14 @@
 /** Real `tawa` processes from dist/, on loopback and in a temporary folder. */
-import { type ChildProcess, spawn } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import type { ChildProcess } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { Subprocess } from '../../src/bench/processes/subprocess.js';
 import { type Client, connect } from '../../src/node/client.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
-
-/** No process outlives this, even if the tests are killed first. */
-const LIFETIME_MS = 300_000;
-const WATCHDOG = `data:text/javascript,setTimeout(()=>process.exit(70),${LIFETIME_MS}).unref()`;
 
 export interface Running {
   readonly child: ChildProcess;
@@ -23,7 +20,8 @@ export function launch(
   args: readonly unknown[],
   options: { env?: object; detached?: boolean } = {},
 ): Running {
-  const child = spawn(process.execPath, ['--import', WATCHDOG, MAIN, ...args.map(String)], {
+  const { child, ended } = new Subprocess([MAIN, ...args.map(String)], {
+    stdio: ['pipe', 'pipe', 'pipe'],
     env: { ...process.env, ...options.env },
     detached: options.detached,
   });
@@ -31,11 +29,7 @@ export function launch(
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
   child.stdin.on('error', () => {});
-  return {
-    child,
-    output,
-    ended: new Promise((done) => child.on('close', (status) => done({ status, ...output }))),
-  };
+  return { child, output, ended: ended.then(() => ({ status: child.exitCode, ...output })) };
 }
 
 /** Runs a command to its end. */
@@ -72,6 +66,8 @@ export interface ClusterInit {
   readonly signing?: 'tawa' | 'host';
   /** More flags for `tawa init`. */
   readonly init?: readonly unknown[];
+  /** Gives a few members a tree in place of the star, and leaves the file's `topology` free. */
+  readonly withRelays?: boolean;
 }
 
 export class Cluster {
@@ -137,9 +133,13 @@ export class Cluster {
 }
 
 /** Runs `tawa init`, and starts nobody. */
-export async function initCluster({ members, mode, signing = 'tawa', init = [] }: ClusterInit) {
+export async function initCluster({ members, mode, signing = 'tawa', init = [], withRelays }: ClusterInit) {
   const cluster = new Cluster(mode);
   await succeed(['init', cluster.folder, '--members', members, '--signing', signing, ...init]);
+  if (withRelays) {
+    const text = readFileSync(cluster.committeeFile, 'utf8');
+    writeFileSync(cluster.committeeFile, text.replace(/^defaultTopologyVersion: .*\n/m, ''));
+  }
   return cluster;
 }
 

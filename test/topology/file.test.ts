@@ -6,7 +6,7 @@ import { parse, stringify } from 'yaml';
 import { decodeText, readText } from '../../src/input/index.js';
 import { seededRandom, TawaError } from '../../src/runtime/index.js';
 import { topologyJsonSchema } from '../../src/topology/file/schema.js';
-import { parseTopology, resolveTopology, topologyToDocument, zoneOfEach } from '../../src/topology/index.js';
+import { parseTopology, resolveTopology, seatsOf, topologyToDocument } from '../../src/topology/index.js';
 import { fromSettings, READY_FOLDER, readyFile, SHARED_DATA } from './maps.js';
 
 const ZONES = 'zones:\n  Oslo: { members: 1 }\n  São Paulo: { members: 2 }\n  New York: { members: 1 }\n';
@@ -183,7 +183,8 @@ describe('a topology file', () => {
   const names = readdirSync(READY_FOLDER).flatMap((file) => /^(.*)\.yaml$/.exec(file)?.[1] ?? []);
 
   test('needs only zones, and numbers the members in their order', () => {
-    expect(zoneOfEach(inline('zones:\n  2: { members: 2 }\n  1: { members: [5] }'))).toEqual(['2', '2', '1']);
+    const seats = seatsOf(inline('zones:\n  2: { members: 2 }\n  1: { members: [5] }'));
+    expect(seats.map(({ zone }) => zone)).toEqual(['2', '2', '1']);
   });
 
   test.each([

@@ -15,7 +15,7 @@ import {
 import { fromSettings, randomLatency, readyFile } from './maps.js';
 import { committeeFor, epochFor, innerOf, range, relaysOf, treeOf, viewPlan, widestOf } from './support.js';
 
-const sixRegions = readyFile('six-regions');
+const sixRegions = { ...readyFile('six-regions'), version: undefined };
 const named = (name: HeuristicName, changes: Partial<Topology> = {}) =>
   epochFor({ ...sixRegions, heuristic: NAMED_HEURISTICS[name], ...changes });
 const forecasts = (epoch: Epoch) => range(epoch.schedule.bins).map(forecaster(epoch));

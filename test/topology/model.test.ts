@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { LIMITS } from '../../src/overlay/limits.js';
+import { LIMITS } from '../../src/overlay/frames/limits.js';
 import { sha256 } from '../../src/runtime/index.js';
-import { OverlayCluster } from '../../src/simulator/overlay-cluster.js';
-import { PIPELINE } from '../../src/topology/costs.js';
+import { OverlayCluster } from '../../src/simulator/cluster/overlay-cluster.js';
+import { memoryCaps, PAYLOAD_MEMORY } from '../../src/runtime/index.js';
+import { PIPELINE } from '../../src/topology/prediction/costs.js';
 import { forecaster, type Topology } from '../../src/topology/index.js';
 import { readyFile } from './maps.js';
 
@@ -29,6 +30,8 @@ test.each<[string, Partial<Topology>]>([
   expect(Math.abs(forecaster(cluster.genesis)(0).quorumMs / simulatedMs - 1)).toBeLessThan(0.1);
 });
 
-test("the cost model knows the overlay's pipeline", () => {
-  expect(PIPELINE).toEqual({ depth: LIMITS.pipelineDepth, bytes: LIMITS.pipelineBytes });
+// Its bytes are those of release 0.1.0, whose trees it must keep giving.
+test('the cost model counts on no more pipeline than every member has', () => {
+  expect(PIPELINE).toEqual({ depth: LIMITS.pipelineDepth, bytes: 8 << 20 });
+  expect(memoryCaps(PAYLOAD_MEMORY.least).pipelineBytes).toBeGreaterThanOrEqual(PIPELINE.bytes);
 });

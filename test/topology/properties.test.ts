@@ -62,61 +62,72 @@ function rulesOf({ topology, committee }: Epoch) {
   return { zoneOf, overloaded };
 }
 
-test('any accepted file gives trees that keep its fanouts and roles, whatever a leader asks for', () => {
-  const wishes = fc.record({
-    view: fc.oneof(fc.nat(50), fc.maxSafeNat()),
-    leader: fc.nat(),
-    seed: fc.uint8Array({ maxLength: 2 }),
-    demoted: fc.array(fc.nat(), { maxLength: 60, size: 'max' }),
-  });
-  const property = fc.property(settings, fc.array(wishes, { minLength: 4, maxLength: 4 }), (file, wished) => {
-    const epoch = plan(file);
-    const { schedule, committee } = epoch;
-    const { zoneOf, overloaded } = rulesOf(epoch);
-    const everyone = range(committee.size);
-    const hasOneLimit = epoch.topology.zones.every((each) => !each.fanout && !each.uplinkBitsPerSecond);
+test.each([1, 2])(
+  'any accepted file of version %i gives trees that keep its fanouts and roles, whatever a leader asks for',
+  (version) => {
+    const wishes = fc.record({
+      view: fc.oneof(fc.nat(50), fc.maxSafeNat()),
+      leader: fc.nat(),
+      seed: fc.uint8Array({ maxLength: 2 }),
+      demoted: fc.array(fc.nat(), { maxLength: 60, size: 'max' }),
+    });
+    const property = fc.property(
+      settings,
+      fc.array(wishes, { minLength: 4, maxLength: 4 }),
+      (file, wished) => {
+        const epoch = plan({ ...file, version });
+        const { schedule, committee } = epoch;
+        const { zoneOf, overloaded } = rulesOf(epoch);
+        const everyone = range(committee.size);
+        const hasOneLimit = epoch.topology.zones.every((each) => !each.fanout && !each.uplinkBitsPerSecond);
 
-    const planned = range(schedule.bins).map((view) => treeOf(epoch, view));
-    const inner = planned.flatMap(innerOf);
-    expect(new Set(inner).size).toBe(inner.length);
-    for (const tree of planned) {
-      expect(overloaded(tree)).toEqual([]);
-      expect(relaysOf(tree).filter((relay) => !zoneOf(relay).roles.includes('relay'))).toEqual([]);
-    }
-    const leaders = new Set(range(committee.size * schedule.bins).map((view) => schedule.leaderOf(view)));
-    expect(leaders).toEqual(new Set(everyone.filter((member) => zoneOf(member).roles.includes('root'))));
-
-    for (const wish of wished) {
-      const leader = wish.leader % committee.size;
-      const demoted = everyone.filter((member) =>
-        wish.demoted.some((each) => each % committee.size === member),
-      );
-      const chosen = viewPlan(epoch, wish.view, { leader, seed: wish.seed, demoted });
-      const tree = schedule.treeFor(chosen);
-      expect([tree.root, tree.size]).toEqual([leader, committee.size]);
-      if (schedule.shape !== 'star') expect(overloaded(tree)).toEqual([]);
-      // A healthy leaf with a lower limit of its own may be unable to stand in.
-      if (hasOneLimit && relaysOf(tree).some((relay) => demoted.includes(relay))) {
-        expect(everyone.filter((member) => tree.heightOf(member) === 0 && !demoted.includes(member))).toEqual(
-          [],
+        const planned = range(schedule.bins).map((view) => treeOf(epoch, view));
+        const inner = planned.flatMap(innerOf);
+        // Under version 2, a bin with none to spare borrows a relay when one of its own leads.
+        if (version === 1) expect(new Set(inner).size).toBe(inner.length);
+        for (const tree of planned) {
+          expect(overloaded(tree)).toEqual([]);
+          expect(relaysOf(tree).filter((relay) => !zoneOf(relay).roles.includes('relay'))).toEqual([]);
+        }
+        const leaders = new Set(
+          range(2 * committee.size * schedule.bins).map((view) => schedule.leaderOf(view)),
         );
-      }
+        expect(leaders).toEqual(new Set(everyone.filter((member) => zoneOf(member).roles.includes('root'))));
 
-      const stripes = schedule.stripesFor(chosen);
-      if (!stripes) continue;
-      expect(stripes.needed).toBeLessThan(stripes.trees.length);
-      for (const stripe of stripes.trees)
-        expect(stripe.childrenOf(leader)).toEqual(stripe.levels[1].slice(0, 1));
-      const relays = stripes.trees.flatMap(relaysOf);
-      expect(new Set(relays).size).toBe(relays.length);
-      expect(
-        relays.filter((relay) => demoted.includes(relay) || !zoneOf(relay).roles.includes('relay')),
-      ).toEqual([]);
-      expect(overloaded(...stripes.trees)).toEqual([]);
-    }
-  });
-  fc.assert(property, { seed: 5, numRuns: RUNS, endOnFailure: true });
-}, 600_000);
+        for (const wish of wished) {
+          const leader = wish.leader % committee.size;
+          const demoted = everyone.filter((member) =>
+            wish.demoted.some((each) => each % committee.size === member),
+          );
+          const chosen = viewPlan(epoch, wish.view, { leader, seed: wish.seed, demoted });
+          const tree = schedule.treeFor(chosen);
+          expect([tree.root, tree.size]).toEqual([leader, committee.size]);
+          if (schedule.shape !== 'star') expect(overloaded(tree)).toEqual([]);
+          // A healthy leaf with a lower limit of its own may be unable to stand in.
+          if (hasOneLimit && relaysOf(tree).some((relay) => demoted.includes(relay))) {
+            expect(
+              everyone.filter((member) => tree.heightOf(member) === 0 && !demoted.includes(member)),
+            ).toEqual([]);
+          }
+
+          const stripes = schedule.stripesFor(chosen);
+          if (!stripes) continue;
+          expect(stripes.needed).toBeLessThan(stripes.trees.length);
+          for (const stripe of stripes.trees)
+            expect(stripe.childrenOf(leader)).toEqual(stripe.levels[1].slice(0, 1));
+          const relays = stripes.trees.flatMap(relaysOf);
+          expect(new Set(relays).size).toBe(relays.length);
+          expect(
+            relays.filter((relay) => demoted.includes(relay) || !zoneOf(relay).roles.includes('relay')),
+          ).toEqual([]);
+          expect(overloaded(...stripes.trees)).toEqual([]);
+        }
+      },
+    );
+    fc.assert(property, { seed: 5, numRuns: RUNS, endOnFailure: true });
+  },
+  600_000,
+);
 
 test('reshuffling and demoting a few keep every seat within its zone', () => {
   const zones = { a: { members: 12 }, b: { members: 15 }, c: { members: 13 } };

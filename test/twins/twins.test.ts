@@ -8,7 +8,7 @@ import { Liveness } from './liveness.js';
 /** Runs the compiled code, which is several times as fast as under the test runner. */
 const twins = (options) =>
   new Promise<{ code; stdout }>((resolve) =>
-    execFile(process.execPath, ['bench/twins.js', ...options.split(' ')], (error, stdout, stderr) =>
+    execFile(process.execPath, ['build/bench/twins.js', ...options.split(' ')], (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, stdout: stdout + stderr }),
     ),
   );
@@ -25,6 +25,8 @@ test('a sample of scenarios shows no fault, and reaches every situation that it 
       'view changes by handover',
       'restarts',
       'epoch changes',
+      'batches: broadcast',
+      'certificates: plain',
       'payloads rebuilt from stripes',
       ...['root', 'relay', 'leaf'].map((place) => `rounds with a twin as ${place}`),
     ]),
@@ -78,6 +80,6 @@ test('a failure prints the command that replays it, and is remembered when a cam
   expect(await twins(options)).toEqual(first);
   expect(readFileSync(record, 'utf8').trim().split('\n')).toHaveLength(1);
 
-  const replay = await twins(/Replay: node bench\/twins.js (.*)/.exec(first.stdout)[1]);
+  const replay = await twins(/Replay: node build\/bench\/twins.js (.*)/.exec(first.stdout)[1]);
   expect(replay.stdout).toContain(/^fork: .*/m.exec(first.stdout)[0]);
 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { blockBodyCodec } from '../../src/hotstuff/messages.js';
-import { frameCodec } from '../../src/overlay/messages.js';
+import { blockBodyCodec } from '../../src/hotstuff/chain/messages.js';
+import { frameCodec } from '../../src/overlay/frames/messages.js';
 import { MAX_INTEGER } from '../../src/wire/index.js';
 
 const fetch = frameCodec.encode({ epoch: 1, fetch: { view: 2, sequence: 3, indices: [4, 5] } });

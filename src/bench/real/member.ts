@@ -1,15 +1,15 @@
-/** One member's process in a real benchmark: the parts of `tawa node`, with a load in place of its API. */
+/** One member's process in a real benchmark: the parts of `tawa node`, with its log's API or a load of its own. */
+import { MAX_BLOCK_BYTES } from '../../committee/index.js';
 import { createCryptography, type SecretKeys } from '../../crypto/native.js';
-import { startHotStuff } from '../../hotstuff/index.js';
+import { type HotStuff, startHotStuff } from '../../hotstuff/index.js';
 import { createNode, type Libp2pTransport, systemClock, systemRandom } from '../../network/index.js';
 import { createOverlay } from '../../overlay/index.js';
 import { type Logger, type Peer, present, type Runtime, toHex } from '../../runtime/index.js';
-import { createLoad } from '../../simulator/load.js';
-import { type Commit, summarize } from '../../simulator/trace.js';
+import { type Commit, createLoad, summarize } from '../../simulator/measuring/index.js';
 import { openStore } from '../../store/index.js';
 import { decodeEpoch, type Epoch, plannedView } from '../../topology/index.js';
+import { serve } from '../processes/subprocess.js';
 import type { BenchOptions } from '../types.js';
-import { serve } from './squad.js';
 import { sharedNowMs, takeUsage } from './usage.js';
 
 /** Enough for a member that falls behind, while a long run on fast links does not fill the disk. */
@@ -21,15 +21,17 @@ export interface Links {
   readonly peers: ReadonlyMap<Peer, { readonly delayMs: number; readonly flowBitsPerSecond: number }>;
 }
 
-export interface Report {
+/** What has happened since the member was last asked. */
+interface News {
   readonly proposals: { readonly hash: string; readonly atMs: number }[];
   readonly commits: Commit[];
   readonly timeoutsAtMs: number[];
   readonly warnings: Set<string>;
 }
 
-const report: Report = { proposals: [], commits: [], timeoutsAtMs: [], warnings: new Set() };
-const keep = (_fields: unknown, message: string): void => void report.warnings.add(message);
+const noNews = (): News => ({ proposals: [], commits: [], timeoutsAtMs: [], warnings: new Set() });
+let news = noNews();
+const keep = (_fields: unknown, message: string): void => void news.warnings.add(message);
 const logger: Logger = { debug() {}, info() {}, warn: keep, error: keep };
 let failure: unknown;
 const runtime: Runtime = {
@@ -40,6 +42,8 @@ const runtime: Runtime = {
 };
 let transport: Libp2pTransport;
 let keys: SecretKeys;
+let hotstuff: HotStuff;
+let chain: string;
 let start: () => Promise<void>;
 let dialledEarly: Peer[];
 
@@ -61,28 +65,30 @@ async function prepare(
   directory: string,
   options: BenchOptions,
 ): Promise<void> {
-  const { depth, fallback, settings, transactionBytes } = options;
+  const { depth, fallback, settings, transactionBytes, workload } = options;
+  const mostBlockBytes = settings.batches === 'broadcast' ? MAX_BLOCK_BYTES : settings.blockBytes;
   const [cryptography, storage] = await Promise.all([
     createCryptography(keys, { logger }),
     openStore(directory, { create: true }),
   ]);
   transport.admit([genesis]);
+  chain = genesis.committee.chain;
   dialledEarly = peersToDial(genesis, member);
   start = async () => {
-    const hotstuff = await startHotStuff({
+    hotstuff = await startHotStuff({
       runtime,
       overlay: createOverlay({ runtime, transport, cryptography, depth, fallback }),
       cryptography,
       storage,
       genesis,
       decodeEpoch,
-      load: createLoad(settings.blockBytes, transactionBytes, member),
+      load: workload ? undefined : createLoad(settings.blockBytes, transactionBytes, member),
       recordClosings: fallback,
-      retainBlocks: Math.ceil(RETAINED_BYTES / settings.blockBytes),
+      retainBlocks: Math.ceil(RETAINED_BYTES / mostBlockBytes),
     });
-    hotstuff.on('proposal', ({ hash }) => report.proposals.push({ hash: toHex(hash), atMs: sharedNowMs() }));
-    hotstuff.on('commit', (block) => report.commits.push({ block: summarize(block), atMs: sharedNowMs() }));
-    hotstuff.on('view', ({ cause }) => cause === 'timeouts' && report.timeoutsAtMs.push(sharedNowMs()));
+    hotstuff.on('proposal', ({ hash }) => news.proposals.push({ hash: toHex(hash), atMs: sharedNowMs() }));
+    hotstuff.on('commit', (block) => news.commits.push({ block: summarize(block), atMs: sharedNowMs() }));
+    hotstuff.on('view', ({ cause }) => cause === 'timeouts' && news.timeoutsAtMs.push(sharedNowMs()));
   };
 }
 
@@ -110,14 +116,15 @@ const calls = {
     for (const peer of dialledEarly) await transport.measureRoundTripMs(peer);
   },
   start: () => start(),
-  committed(): number {
-    if (failure) throw failure;
-    return report.commits.length;
-  },
+  /** Only a member that has clients loads gRPC. */
+  serve: async (path: string) => (await import('./api.js')).serveLog(hotstuff, chain, path, logger),
   usage: takeUsage,
-  report(): Report {
+  news(): News & { view: number; leader: number } {
     if (failure) throw failure;
-    return report;
+    const { view, leader } = hotstuff.status();
+    const taken = { ...news, view, leader };
+    news = noNews();
+    return taken;
   },
 };
 

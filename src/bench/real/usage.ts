@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { performance } from 'node:perf_hooks';
-import { sum } from '../../simulator/statistics.js';
+import { present } from '../../runtime/index.js';
+import { sum } from '../../topology/index.js';
 
 /** Past this share of the time, waiting for the CPU shows in the figures. */
 const SATURATED = 0.85;
@@ -24,13 +26,19 @@ export function sharedNowMs(): number {
   return Number(process.hrtime.bigint() / 1000n) / 1000;
 }
 
+/** On Linux, the usual figure starts from the size of the parent process. */
+function peakMemoryBytes(): number {
+  if (process.platform !== 'linux') return process.resourceUsage().maxRSS * 1024;
+  return Number(/^VmHWM:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]) * 1024;
+}
+
 export function takeUsage(): Usage {
-  const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
+  const { userCPUTime, systemCPUTime } = process.resourceUsage();
   return {
     atMs: sharedNowMs(),
     cpuMs: (userCPUTime + systemCPUTime) / 1000,
     activeMs: performance.eventLoopUtilization().active,
-    peakMemoryBytes: maxRSS * 1024,
+    peakMemoryBytes: peakMemoryBytes(),
     idleMs: sum(cpus().map(({ times }) => times.idle)),
   };
 }
@@ -39,23 +47,47 @@ export function shareOfTime([before, after]: UsageSpan, field: 'cpuMs' | 'active
   return (after[field] - before[field]) / (after.atMs - before.atMs);
 }
 
-/** Says so if the CPU was the bottleneck: the whole machine's, or one member's event loop. */
-export function cpuWarning(spans: ReadonlyMap<number, UsageSpan>, cores = availableParallelism()): string[] {
+export function spansOf(
+  before: ReadonlyMap<number, Usage>,
+  after: ReadonlyMap<number, Usage>,
+): Map<number, UsageSpan> {
+  return new Map([...before].map(([member, usage]) => [member, [usage, present(after.get(member))]]));
+}
+
+/** What the members took of the machine's cores, or the busiest of its event loop if that is more. */
+export function cpuShare(spans: ReadonlyMap<number, UsageSpan>): number {
+  const all = [...spans.values()];
+  const ofMachine = sum(all.map((span) => shareOfTime(span, 'cpuMs'))) / availableParallelism();
+  return Math.max(ofMachine, ...all.map((span) => shareOfTime(span, 'activeMs')));
+}
+
+/** Says so if the CPU was the bottleneck: the whole machine's, or one event loop, a member's or the clients'. */
+export function cpuWarning(
+  spans: ReadonlyMap<number, UsageSpan>,
+  cores = availableParallelism(),
+  clients?: UsageSpan,
+): string[] {
   const percent = (share: number): string => `${Math.round(Math.min(share, 1) * 100)}%`;
   const verdict = 'The CPU, not the link, set this result';
   const all = [...spans.values()];
   const own = sum(all.map((span) => shareOfTime(span, 'cpuMs'))) / cores;
   const busy = Math.max(own, 1 - Math.max(...all.map((span) => shareOfTime(span, 'idleMs'))) / cores);
   if (busy > SATURATED) {
-    const others = busy - own > 1 - SATURATED ? `, and other work ${percent(busy - own)}` : '';
+    const ofClients = clients ? shareOfTime(clients, 'cpuMs') / cores : 0;
+    const rest = busy - own - ofClients;
+    const others =
+      (clients ? `, their clients ${percent(ofClients)}` : '') +
+      (rest > 1 - SATURATED ? `, and other work ${percent(rest)}` : '');
     return [
       `${verdict}: the ${spans.size} members used ${percent(own)} of this machine's ${cores} cores${others}.`,
     ];
   }
-  for (const [member, span] of spans) {
+  const loops = [...spans].map(([member, span]): [string, UsageSpan] => [`member ${member}'s`, span]);
+  if (clients) loops.push(["the clients'", clients]);
+  for (const [whose, span] of loops) {
     const active = shareOfTime(span, 'activeMs');
     if (active > SATURATED)
-      return [`${verdict}: member ${member}'s event loop was busy ${percent(active)} of the time.`];
+      return [`${verdict}: ${whose} event loop was busy ${percent(active)} of the time.`];
   }
   return [];
 }

@@ -2,7 +2,7 @@ import type { Outcome } from '../../simulator/scenario/index.js';
 import { compareShapes, describeCommon, tabulate } from '../table.js';
 import type { BenchResult, Mode } from '../types.js';
 import { Markup, markup } from './html.js';
-import { HEIGHT, plotDepths, plotLatency, plotSizes, plotTimeline, WIDTH } from './plots.js';
+import { HEIGHT, plotDepths, plotLatency, plotLoads, plotSizes, plotTimeline, WIDTH } from './plots.js';
 
 export interface Report {
   readonly mode: Mode;
@@ -11,6 +11,8 @@ export interface Report {
   readonly results: readonly BenchResult[];
   /** One setting at several pipeline depths, simulated. */
   readonly depths: readonly BenchResult[];
+  /** The same setting under a rising even load, simulated. */
+  readonly loads: readonly BenchResult[];
   /** The same setting across faults, simulated. */
   readonly timelines: readonly Outcome[];
 }
@@ -33,6 +35,9 @@ th:first-child, td:first-child { text-align: left; }
 code { overflow-wrap: anywhere; }
 `);
 
+const RECEIPTS_NOTE =
+  'What a client waits: the median, shaded up to the 99th percentile. A cross is a load that was not carried, at the top if it has no median.';
+
 function figure(title: string, mode: Mode, note: string, plot: Markup): Markup {
   return markup`<figure><figcaption><h2>${title} <span class="mode">${mode}</span></h2>
 <p class="note">${note}</p></figcaption>${plot}</figure>`;
@@ -47,7 +52,7 @@ ${rows.map((row) => markup`<tr>${row.map((cell) => markup`<td>${cell}</td>`)}</t
 }
 
 /** One page that needs no other file, and runs no script. */
-export function formatReport({ mode, command, results, depths, timelines }: Report): string {
+export function formatReport({ mode, command, results, depths, loads, timelines }: Report): string {
   const setting = describeCommon(depths);
   const warnings = [
     ...new Set(results.flatMap(({ shape, warnings }) => warnings.map((text) => `${shape}: ${text}`))),
@@ -59,10 +64,11 @@ export function formatReport({ mode, command, results, depths, timelines }: Repo
 <title>Tawa benchmark</title>
 <style>${STYLE}</style>
 <h1>Tawa benchmark</h1>
-<p class="note">HotStuff under full load: ${describeCommon(results)}.
+<p class="note">HotStuff under ${results.every(({ offered }) => offered === null) ? 'full load' : 'load'}: ${describeCommon(results)}.
 Dashed lines are each shape's limit, at which its busiest link would carry nothing but payload.</p>
 <div class="plots">
 ${figure('Throughput and committee size', mode, 'Committed payload, at the members that do not lead.', plotSizes(results))}
+${loads.length > 0 ? [figure('Receipts and load', 'simulated', `${RECEIPTS_NOTE} ${describeCommon(loads)}.`, plotLoads(loads))] : []}
 ${figure('Latency and throughput', 'simulated', `A line follows ever deeper pipelines; the ring is the one that Tawa finds. ${setting}.`, plotLatency(depths))}
 ${figure('Pipeline depth', 'simulated', 'The same runs. A tree reaches its limit only with enough rounds in flight.', plotDepths(depths))}
 ${figure('Across faults', 'simulated', 'The same setting, second by second, so a burst can pass the limit. The last to crash is the leader.', plotTimeline(timelines))}
@@ -70,7 +76,7 @@ ${figure('Across faults', 'simulated', 'The same setting, second by second, so a
 <h2>Results <span class="mode">${mode}</span></h2>
 ${table(results)}
 ${[...compareShapes(results), ...warnings].map((line) => markup`<p>${line}</p>`)}
-<p class="note">p50 and p99 are from proposal to commit. CPU is for each block. Made by <code>${command}</code></p>
+<p class="note">p50 and p99 are from proposal to commit, and a receipt's from the submission. CPU is for each block. Made by <code>${command}</code></p>
 </html>
 `.text;
 }

@@ -3,6 +3,7 @@ import { parseHTML } from 'linkedom';
 import type { Outcome } from '../../simulator/scenario/index.js';
 import type { Shape } from '../../topology/index.js';
 import { formatMs, formatNumber, formatRate } from '../format.js';
+import { isCarried } from '../receipts.js';
 import { describeOwn } from '../table.js';
 import type { BenchResult } from '../types.js';
 import { Markup } from './html.js';
@@ -193,6 +194,71 @@ export function plotDepths(results: readonly BenchResult[]): Markup {
       }),
     ],
     throughputAxis(all),
+  );
+}
+
+/** Latency to the receipt against the load offered. Curves may end side by side, so their names stand in the margin. */
+export function plotLoads(results: readonly BenchResult[]): Markup {
+  const seconds = (ms: number | null | undefined): number | undefined => (ms ? ms / 1000 : undefined);
+  const points = results.map((result) => {
+    const { shape, batches, offered, receiptLatencyMs: latency } = result;
+    const bitsPerSecond = (offered ?? 0) * (result.linkBitsPerSecond ?? 0);
+    const series = batches === 'broadcast' ? `${shape}, broadcast` : shape;
+    const carried = isCarried(result, offered ?? 0);
+    return {
+      shape,
+      series,
+      carried,
+      isBroadcast: batches === 'broadcast',
+      x: bitsPerSecond / MEGA,
+      y: seconds(latency?.p50),
+      p99: seconds(latency?.p99),
+      title: [
+        series,
+        `${formatRate(bitsPerSecond)} offered, ${formatRate(result.payloadBitsPerSecond)} committed`,
+        `p50 ${formatMs(latency?.p50)}, p99 ${formatMs(latency?.p99)}`,
+      ].join('\n'),
+    };
+  });
+  const carried = points.filter((point) => point.carried);
+  const latencies = logAxis(points.flatMap(({ y, p99, carried }) => [y, carried ? p99 : undefined]));
+  const top = [...(latencies.domain ?? [])].at(-1);
+  const channels = { x: 'x', y: ({ y }: { y?: number }) => y ?? top, z: 'series' };
+  const marker = {
+    fill: 'shape',
+    stroke: 'shape',
+    r: 3.5,
+    symbol: ({ isBroadcast }: { isBroadcast: boolean }) => (isBroadcast ? 'square' : 'circle'),
+    fillOpacity: ({ isBroadcast }: { isBroadcast: boolean }) => (isBroadcast ? 0 : 1),
+  };
+  const names = [...new Map(points.map((point) => [point.series, point])).values()];
+  const key = names.flatMap((name, at) => {
+    const place = { frameAnchor: 'top-right', fill: 'shape', dy: 20 * at } as const;
+    return [
+      Plot.dot([name], { ...place, ...marker, dx: 8 }),
+      Plot.text([name], {
+        ...place,
+        text: 'series',
+        textAnchor: 'start',
+        lineAnchor: 'middle',
+        dx: 18,
+        fontSize: 12,
+      }),
+    ];
+  });
+  return draw(
+    { label: 'offered payload, Mbit/s', ...logAxis(points.map(({ x }) => x)), inset: 0 },
+    [
+      Plot.areaY(carried, { x: 'x', y1: 'y', y2: 'p99', z: 'series', fill: 'shape', fillOpacity: 0.15 }),
+      Plot.line(points, { ...channels, stroke: 'shape', strokeWidth: 2 }),
+      Plot.dot(carried, { ...channels, ...marker, title: 'title' }),
+      Plot.dot(
+        points.filter((point) => !point.carried),
+        { ...channels, stroke: 'shape', symbol: 'times', r: 5, strokeWidth: 2, title: 'title' },
+      ),
+      ...key,
+    ],
+    { label: 'from submission to receipt, s', ...latencies },
   );
 }
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { LogApi } from '../../node/api.js';
+import type { LogApi } from '../../node/api/types.js';
 
 export interface Audit {
   readonly transactions: number;

@@ -1,6 +1,6 @@
 /** The demo's pictures, as lines of text. */
 import { styleText } from 'node:util';
-import type { Tree } from '../../topology/tree.js';
+import type { Tree } from '../../topology/model/index.js';
 
 export type Colour = 'green' | 'cyan' | 'yellow' | 'red' | 'dim' | 'bold';
 export type Paint = (colour: Colour, text: string) => string;

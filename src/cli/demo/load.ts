@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LogApi } from '../../node/api.js';
+import type { LogApi } from '../../node/api/types.js';
 import { TawaError } from '../../runtime/index.js';
 
 const CALLS_IN_FLIGHT = 8;

@@ -1,50 +1,33 @@
-/** One of the demo's processes. It never outlives its parent, and clears up after one that was killed. */
-import { once } from 'node:events';
+/** One of the demo's processes. It clears up after a parent that was killed. */
 import { rmSync } from 'node:fs';
+import { serve } from '../../bench/processes/subprocess.js';
 import { SILENT_LOGGER } from '../../node/silent-logger.js';
 
-export interface Report {
-  readonly stage: 'loaded' | 'started' | 'failed';
-  /** The BLS library's name, or the cause of a failure. */
-  readonly detail: string;
-}
-
-export interface Order {
-  readonly home: string;
-  readonly statusPage: boolean;
-}
-
 const [folder = ''] = process.argv.slice(2);
+const code = Promise.all([
+  import('../../node/home/index.js'),
+  import('../../node/node.js'),
+  import('../../hotstuff/index.js'),
+]);
+let failed: Promise<unknown>;
 
-function leave(): void {
-  try {
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-  } finally {
-    process.exit();
-  }
-}
+const calls = {
+  load: async (): Promise<void> => void (await code),
+  /** Returns the name of the BLS library. */
+  async start({ home, statusPage }: { home: string; statusPage: boolean }): Promise<string> {
+    const [{ readHome }, { startNode }] = await code;
+    const settings = readHome(home, statusPage ? {} : { http: 'off' });
+    const node = await startNode({ home: settings, mode: 'hotstuff', logger: SILENT_LOGGER });
+    failed = node.failed;
+    return node.backend;
+  },
+  /** Answers only if the node fails. */
+  watch: () => failed,
+};
 
-function report(stage: Report['stage'], detail = ''): void {
-  process.send?.({ stage, detail } satisfies Report, undefined, undefined, () => {});
-}
-
-// Ctrl-C and a closed terminal reach the whole process group. The parent decides what follows.
-for (const signal of ['SIGINT', 'SIGHUP']) process.on(signal, () => {});
-process.on('disconnect', leave);
-if (!process.connected) leave();
-
-try {
-  const [{ readHome }, { startNode }] = await Promise.all([
-    import('../../node/home/home.js'),
-    import('../../node/node.js'),
-    import('../../hotstuff/index.js'),
-  ]);
-  report('loaded');
-  const [order] = (await once(process, 'message')) as [Order];
-  const home = readHome(order.home, order.statusPage ? {} : { http: 'off' });
-  const node = await startNode({ home, mode: 'hotstuff', logger: SILENT_LOGGER });
-  report('started', node.backend);
-  await node.failed;
-} catch (error) {
-  report('failed', (error as Error).message);
-}
+export type MemberCalls = typeof calls;
+process.on(
+  'exit',
+  () => process.connected || rmSync(folder, { recursive: true, force: true, maxRetries: 3 }),
+);
+serve(calls);

@@ -1,10 +1,13 @@
-import { type ChildProcess, fork } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { type Argument, Subprocess } from '../../bench/processes/subprocess.js';
 import { homeSocket } from '../../node/home/socket.js';
 import { deferred, present, TawaError } from '../../runtime/index.js';
-import type { Order, Report } from './member.js';
+import type { MemberCalls } from './member.js';
+
+const MEMBER = fileURLToPath(new URL('member.js', import.meta.url));
 
 /** The demo's member processes and their temporary folder. */
 export class Processes {
@@ -12,8 +15,7 @@ export class Processes {
   private readonly failure = deferred<never>();
   /** Rejects if a member fails, or ends without having been killed. */
   readonly failed = this.failure.promise;
-  private readonly children: ChildProcess[] = [];
-  private readonly exits: Promise<void>[] = [];
+  private readonly members: Subprocess<MemberCalls>[] = [];
   /** They lie outside the folder if its path is long. */
   private readonly sockets: string[] = [];
   private removed = false;
@@ -22,12 +24,11 @@ export class Processes {
   async load(count: number, onLoaded: (loaded: number) => void): Promise<void> {
     let loaded = 0;
     const lane = async (): Promise<void> => {
-      while (this.children.length < count && !this.removed) {
-        const child = fork(new URL('./member.js', import.meta.url), [this.folder], {
-          stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
-        });
-        this.exits.push(this.watch(child, this.children.push(child) - 1));
-        await reaches(child, 'loaded');
+      while (this.members.length < count && !this.removed) {
+        const started = new Subprocess<MemberCalls>([MEMBER, this.folder], { serves: true });
+        const member = this.members.push(started) - 1;
+        void started.ended.then((cause) => this.fail(member, cause));
+        await started.call('load').catch(({ message }: Error) => this.fail(member, message));
         onLoaded(++loaded);
       }
     };
@@ -35,43 +36,31 @@ export class Processes {
   }
 
   /** Resolves to the name of the member's BLS library, once it serves its API. */
-  start(member: number, order: Order): Promise<string> {
-    const child = present(this.children[member]);
+  start(member: number, order: Argument<MemberCalls, 'start'>): Promise<string> {
+    const loaded = present(this.members[member]);
     this.sockets.push(homeSocket(order.home));
-    child.send(order);
-    return reaches(child, 'started');
+    return new Promise((resolve) => {
+      const watched = loaded
+        .call('start', order)
+        .then(resolve)
+        .then(() => loaded.call('watch'));
+      watched.catch(({ message }: Error) => this.fail(member, message));
+    });
   }
 
   kill(member: number): void {
-    this.children[member]?.kill('SIGKILL');
+    void this.members[member]?.kill();
   }
 
   async remove(): Promise<void> {
     this.removed = true;
-    this.children.forEach((_child, member) => this.kill(member));
-    await Promise.all(this.exits);
+    await Promise.all(this.members.map((member) => member.kill()));
     for (const path of [...this.sockets, this.folder])
       rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   }
 
-  private watch(child: ChildProcess, member: number): Promise<void> {
-    const fail = (cause: string): void => {
-      if (!child.killed)
-        this.failure.reject(new TawaError('unavailable', `member ${member} has failed: ${cause}`));
-    };
-    child.on('message', (report: Report) => report.stage === 'failed' && fail(report.detail));
-    return new Promise((resolve) => {
-      child.on('exit', (status, signal) => resolve(fail(`it ended with ${signal ?? `status ${status}`}`)));
-      child.on('error', ({ message }) => {
-        fail(message);
-        if (child.pid === undefined) resolve();
-      });
-    });
+  private fail(member: number, cause: string): void {
+    if (!this.members[member]?.child.killed)
+      this.failure.reject(new TawaError('unavailable', `member ${member} has failed: ${cause}`));
   }
-}
-
-function reaches(child: ChildProcess, stage: Report['stage']): Promise<string> {
-  return new Promise((resolve) => {
-    child.on('message', (report: Report) => report.stage === stage && resolve(report.detail));
-  });
 }

@@ -3,7 +3,7 @@ import { type Client, connect } from '../../node/client.js';
 import { createLocalCommittee, type LocalCommittee } from '../../node/home/create.js';
 import { freePorts } from '../../node/home/ports.js';
 import { present, TawaError } from '../../runtime/index.js';
-import { Tree } from '../../topology/tree.js';
+import { Tree, uniformTopology } from '../../topology/model/index.js';
 import { auditLogs } from './audit.js';
 import { Load } from './load.js';
 import type { Processes } from './processes.js';
@@ -98,7 +98,9 @@ export class Demo {
 
   private async writeCommittee(): Promise<LocalCommittee> {
     const ports = await freePorts(this.members);
-    return createLocalCommittee(this.processes.folder, { topology: this.members, ports });
+    // A tree however few they are, since the demo is about relays.
+    const topology = { ...uniformTopology({ members: this.members }), version: 2 } as const;
+    return createLocalCommittee(this.processes.folder, { topology, ports });
   }
 
   private async watch(load: Load, spared: readonly number[]): Promise<void> {

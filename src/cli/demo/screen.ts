@@ -1,4 +1,4 @@
-import { counted } from '../output.js';
+import { counted } from '../terminal/index.js';
 import { COLOURED, drawTree, PLAIN, progressBar, type Scene, sparkline } from './drawing.js';
 
 const BAR_COLUMNS = 40;

@@ -1,7 +1,7 @@
 import { MAX_MULTIPLICITY } from '../../committee/signer-set.js';
 import { present } from '../../runtime/index.js';
 import { type Encoding, SIGNATURE_BYTES } from '../cryptography.js';
-import { completeDraft, type Draft } from '../erasure.js';
+import { completeEncoding, type PartialEncoding } from '../erasure.js';
 import { type Backend, type BackendName, hasFlag, INFINITY, type Signed } from './backend.js';
 import { blstBackend } from './blst.js';
 import { byTimes, decodePoint, KeyTable, weightedSum } from './sums.js';
@@ -75,8 +75,8 @@ export class Engine {
     return key && this.backend.verify([{ message: claim.message, key, signature }]) ? sum : undefined;
   }
 
-  complete(draft: Draft): Encoding {
-    return completeDraft(draft);
+  complete(partial: PartialEncoding): Encoding {
+    return completeEncoding(partial);
   }
 
   private decodeSignature(bytes: Uint8Array): unknown {

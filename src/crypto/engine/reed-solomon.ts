@@ -6,7 +6,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 /** An encoding with gaps, in one buffer that can be handed to another thread. */
-export interface Draft {
+export interface PartialEncoding {
   readonly block: Uint8Array<ArrayBuffer>;
   /** For each piece, whether it is in the block. */
   readonly held: readonly boolean[];
@@ -46,7 +46,7 @@ function library(): Library {
  * `block` holds all pieces, one after the other. Fills in the payload pieces that are not `held`, clears the
  * padding, and then makes every parity piece afresh.
  */
-export function completePieces({ block, held, needed, payloadBytes }: Draft): void {
+export function completePieces({ block, held, needed, payloadBytes }: PartialEncoding): void {
   const wasm = library();
   const store = (bytes: Uint8Array): number => {
     const address = wasm.__wbindgen_malloc(bytes.length);

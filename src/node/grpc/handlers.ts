@@ -1,13 +1,28 @@
 /** Each call of the proto file in terms of api.ts. Requests are unchecked here: the services check them. */
-import type { Api, Certificate, DirectMessage, EpochFiles, Proposal, Round, ViewChange } from '../api.js';
+import {
+  type Api,
+  type Certificate,
+  checkThreshold,
+  type CollectionOptions,
+  type DirectMessage,
+  type EpochFiles,
+  GOALS,
+  type Proposal,
+  type Round,
+  THRESHOLDS,
+  type ViewChange,
+} from '../api/index.js';
 import {
   epochMessage,
   eventMessage,
   roundTripsMessage,
   type ServiceName,
   statusMessage,
+  tallyMessage,
   treeMessage,
 } from './schema.js';
+
+type RoundCall = { readonly round: Round; readonly collection: CollectionOptions | null };
 
 export type Handler = (request: never, signal: AbortSignal) => Promise<object | void> | AsyncIterable<object>;
 
@@ -23,19 +38,34 @@ export function handlersFor(api: Api): Record<ServiceName, Record<string, Handle
     },
     Overlay: {
       Disseminate: (proposal: Proposal, signal) => api.overlay.disseminate(proposal, { signal }),
-      async *Subscribe(request: { cursor: string; onlyNew: boolean }, signal) {
-        for await (const event of api.overlay.subscribe({ ...request, signal }))
-          yield eventMessage.toWire(event);
+      async *Subscribe(
+        { outcomes, ...request }: { cursor: string; onlyNew: boolean; outcomes: boolean },
+        signal,
+      ) {
+        const events = api.overlay[outcomes ? 'subscribeWithOutcomes' : 'subscribe']({ ...request, signal });
+        for await (const event of events) yield eventMessage.toWire(event);
       },
-      Vote: ({ round, digest, signature }: { round: Round; digest: Uint8Array; signature: Uint8Array }) =>
-        api.overlay.vote(round, digest, { signature: signature.length > 0 ? signature : undefined }),
-      async *Aggregate({ round }: { round: Round }, signal) {
-        const { quorum, closing } = api.overlay.aggregate(round, { signal });
+      Vote: ({
+        round,
+        digest,
+        signature,
+        collection,
+      }: RoundCall & { digest: Uint8Array; signature: Uint8Array }) =>
+        api.overlay.vote(round, digest, {
+          ...collection,
+          signature: signature.length > 0 ? signature : undefined,
+        }),
+      async *Aggregate({ round, collection }: RoundCall, signal) {
+        const { quorum, closing } = api.overlay.aggregate(round, { ...collection, signal });
         yield { certificate: await quorum, closing: false };
         yield { certificate: await closing, closing: true };
       },
-      Verify: async ({ certificate }: { certificate: Certificate }) => ({
-        valid: await api.overlay.verify(certificate),
+      Count: ({ round, collection, until }: RoundCall & { until: string }, signal) =>
+        api.overlay
+          .count(round, { ...collection, until: checkThreshold(until, GOALS), signal })
+          .then(tallyMessage.toWire),
+      Verify: async ({ certificate, threshold }: { certificate: Certificate; threshold: string }) => ({
+        valid: await api.overlay.verify(certificate, { threshold: checkThreshold(threshold, THRESHOLDS) }),
       }),
       Send: async (message: DirectMessage) => ({
         dropped: await api.overlay.send(

@@ -4,8 +4,7 @@ import { createSecureContext } from 'node:tls';
 import { ServerCredentials } from '@grpc/grpc-js';
 import { readText } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
-import { type Endpoint, formatEndpoint, isLoopback, type TlsFiles } from '../home/config.js';
-import { usableSocketPath } from '../home/socket.js';
+import { type Endpoint, formatEndpoint, isLoopback, type TlsFiles, usableSocketPath } from '../home/index.js';
 import type { ApiServer } from './server.js';
 
 /** Returns the path that it used, which differs from a given one that is too long. */

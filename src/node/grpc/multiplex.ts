@@ -1,7 +1,7 @@
 /** The server's side of `Overlay.Multiplex`: each message is a call for the handler of that name. */
 import type { ServerDuplexStream, StatusObject } from '@grpc/grpc-js';
 import { present, TawaError } from '../../runtime/index.js';
-import { orAbort } from '../waiting.js';
+import { orAbort } from '../api/index.js';
 import type { Handler } from './handlers.js';
 import { type Answer, type Call, type CallKind, MULTIPLEXED } from './schema.js';
 

@@ -3,7 +3,16 @@ import { fileURLToPath } from 'node:url';
 import { type ServiceDefinition, status } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { type ErrorCode, TawaError } from '../../runtime/index.js';
-import type { Certificate, Epoch, OverlayEvent, RoundTrips, Status, Tree } from '../api.js';
+import type {
+  Certificate,
+  Epoch,
+  OutcomeEvent,
+  OverlayEvent,
+  RoundTrips,
+  Status,
+  Tally,
+  Tree,
+} from '../api/index.js';
 
 const definitions = loadSync(fileURLToPath(new URL('../../../proto/tawa/v1/tawa.proto', import.meta.url)), {
   longs: Number,
@@ -43,6 +52,7 @@ export const MULTIPLEXED = {
   vote: 'Vote',
   aggregate: 'Aggregate',
   send: 'Send',
+  count: 'Count',
 } as const;
 
 export type CallKind = keyof typeof MULTIPLEXED;
@@ -57,6 +67,7 @@ export interface Answer {
   readonly code?: number;
   readonly details?: string;
   readonly aggregate?: { readonly certificate: Certificate; readonly closing: boolean };
+  readonly count?: unknown;
   readonly send?: { readonly dropped: number[] };
 }
 
@@ -87,6 +98,7 @@ export const epochMessage = translation(
   }),
   (wire): Epoch => ({
     ...wire,
+    certificates: wire.certificates || undefined,
     members: wire.members.map((one) => ({ ...one, weight: BigInt(one.weight) })),
   }),
 );
@@ -110,20 +122,48 @@ export const roundTripsMessage = translation(
   }),
 );
 
+/** An empty bitmap is none. */
+export function certificateFromWire({ bitmap, ...rest }: Certificate): Certificate {
+  return bitmap?.length ? { ...rest, bitmap } : rest;
+}
+
+export const tallyMessage = translation(
+  ({ round, votes }: Tally) => ({
+    round,
+    votes: votes.map((one) => ({ ...one, weight: String(one.weight) })),
+  }),
+  ({ round, votes }): Tally => ({
+    round,
+    votes: votes.map((one) => ({
+      certificate: certificateFromWire(one.certificate),
+      weight: BigInt(one.weight),
+    })),
+  }),
+);
+
+type AnyEvent = OverlayEvent | OutcomeEvent;
+type WireEvent = { cursor: string; certificate?: Certificate; split?: unknown } & {
+  [Kind in OverlayEvent['kind']]?: { reason?: string };
+};
+
 const EVENT_KINDS = ['delivery', 'message', 'view', 'gap'] as const;
 
-type WireEvent = { cursor: string } & { [Kind in OverlayEvent['kind']]?: { reason?: string } };
-
 export const eventMessage = {
-  toWire: (event: OverlayEvent): object => ({
-    cursor: event.cursor,
-    [event.kind]: event.kind === 'gap' ? { ...event, reason: event.reason.toUpperCase() } : event,
-  }),
+  toWire(event: AnyEvent): object {
+    const { cursor, kind } = event;
+    if (kind === 'certificate') return { cursor, certificate: event.certificate };
+    if (kind === 'split') return { cursor, split: tallyMessage.toWire(event) };
+    return { cursor, [kind]: kind === 'gap' ? { ...event, reason: event.reason.toUpperCase() } : event };
+  },
+
   /** Undefined for a kind that a later release has added. */
-  fromWire(message: unknown): OverlayEvent | undefined {
+  fromWire(message: unknown): AnyEvent | undefined {
     const wire = message as WireEvent;
+    const { cursor, certificate, split } = wire;
+    if (certificate) return { kind: 'certificate', cursor, certificate: certificateFromWire(certificate) };
+    if (split) return { kind: 'split', cursor, ...tallyMessage.fromWire(split) };
     const kind = EVENT_KINDS.find((name) => wire[name]);
     const reason = wire.gap && { reason: wire.gap.reason?.toLowerCase() };
-    return kind && ({ kind, cursor: wire.cursor, ...wire[kind], ...reason } as OverlayEvent);
+    return kind && ({ kind, cursor, ...wire[kind], ...reason } as OverlayEvent);
   },
 };

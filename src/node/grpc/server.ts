@@ -2,8 +2,7 @@ import { type EventEmitter, once } from 'node:events';
 import * as grpc from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import { type Logger, TawaError } from '../../runtime/index.js';
-import type { Api, Mode } from '../api.js';
-import { orAbort, stopping } from '../waiting.js';
+import { type Api, type Mode, orAbort, stopping } from '../api/index.js';
 import { type Handler, handlersFor } from './handlers.js';
 import { multiplex } from './multiplex.js';
 import {

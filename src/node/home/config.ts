@@ -3,9 +3,9 @@ import { isIPv4 } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { parseAddress } from '../../committee/index.js';
-import { parsedBy, parseYaml, quote, readText } from '../../input/index.js';
-import { type Peer, TawaError } from '../../runtime/index.js';
-import type { Mode } from '../api.js';
+import { parseBytes, parsedBy, parseYaml, quote, readText } from '../../input/index.js';
+import { checkPayloadMemory, type Peer, TawaError } from '../../runtime/index.js';
+import type { Mode } from '../api/index.js';
 import { isSocketPath } from './socket.js';
 
 export const MODES: readonly Mode[] = ['hotstuff', 'overlay'];
@@ -36,6 +36,8 @@ export interface NodeConfig {
   readonly http: Endpoint | 'off';
   readonly logLevel: (typeof LOG_LEVELS)[number];
   readonly retainBlocks?: number;
+  /** In bytes. */
+  readonly payloadMemory?: number;
   readonly contacts: readonly { readonly peer: Peer; readonly address: string }[];
 }
 
@@ -65,6 +67,10 @@ export function parseApi(text: string, folder = '.'): string | Endpoint {
   return isSocketPath(text) ? resolve(folder, text.trim().replace(/^unix:/, '')) : parseEndpoint(text);
 }
 
+export function parsePayloadMemory(text: string | number): number {
+  return checkPayloadMemory(parseBytes(text));
+}
+
 function schemaFor(folder: string): z.ZodType<Partial<NodeConfig>> {
   const path = z
     .string()
@@ -88,6 +94,7 @@ function schemaFor(folder: string): z.ZodType<Partial<NodeConfig>> {
       http: parsedBy(parseHttp),
       logLevel: z.enum(LOG_LEVELS),
       retainBlocks: z.int().min(1),
+      payloadMemory: parsedBy(parsePayloadMemory),
       contacts: z.array(contact).max(1024),
     })
     .partial();
@@ -135,6 +142,9 @@ ${listen ? `listen: '${formatEndpoint(listen)}'` : '# listen: 0.0.0.0:7000'}
 
 # How many committed blocks to keep. By default, all.
 # retainBlocks: 1000000
+
+# For payloads that are under way. Fast links with long round trips can use more.
+# payloadMemory: 128MiB
 
 # For joining late: members to ask besides those of the first epoch.
 # contacts: [{ nodeKey: HEX, address: 'HOST:PORT' }]

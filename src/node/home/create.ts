@@ -1,19 +1,20 @@
 /** Makes homes: one for an operator, or a whole committee's for one machine. Nothing is ever overwritten. */
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, open } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Committee, formatCommittee, type Settings } from '../../committee/index.js';
 import { generateKeys, nodeKeyOf, publicKeys, type SecretKeys } from '../../crypto/native.js';
 import { present, TawaError, toHex } from '../../runtime/index.js';
+import { syncFile } from '../../store/index.js';
 import { createEpoch, seatsOf, type Topology, topologyToDocument } from '../../topology/index.js';
-import { readEpoch } from '../epoch-files.js';
+import { readEpoch } from '../api/index.js';
 import { configTemplate } from './config.js';
 import { createHomeStore } from './home-store.js';
 import { formatKeys } from './keys.js';
 
 export interface LocalCommitteeInit {
-  /** Or a number of equal members, with trees of the default fanout. */
+  /** Or a number of equal members, with the default topology. */
   readonly topology: Topology | number;
   /** One on loopback for each member. */
   readonly ports: readonly number[];
@@ -38,8 +39,8 @@ export async function createHome(
   refuseExisting([join(folder, 'keys.json'), join(folder, 'store')]);
   await mkdir(dirname(folder), { recursive: true });
   await mkdir(folder, { recursive: true, mode: 0o700 });
-  await writeNew(join(folder, 'keys.json'), formatKeys(keys), 0o600);
-  if (!existsSync(join(folder, 'node.yaml'))) await writeNew(join(folder, 'node.yaml'), config);
+  await syncFile(join(folder, 'keys.json'), 'wx', formatKeys(keys), 0o600);
+  if (!existsSync(join(folder, 'node.yaml'))) await syncFile(join(folder, 'node.yaml'), 'wx', config, 0o644);
   await createHomeStore(join(folder, 'store'), toHex(nodeKeyOf(keys.nodeSeed)), proven);
 }
 
@@ -68,7 +69,11 @@ export async function createLocalCommittee(
   // Refuses a topology that cannot be planned, before anything is written.
   createEpoch(committee, topology);
   await mkdir(folder, { recursive: true });
-  await writeNew(committeeFile, formatCommittee(committee, topology && topologyToDocument(topology)));
+  const text = formatCommittee(
+    committee,
+    topology ? { topology: topologyToDocument(topology) } : { defaultTopologyVersion: 2 },
+  );
+  await syncFile(committeeFile, 'wx', text, 0o644);
 
   const { hash } = readEpoch(committeeFile);
   const hostSigns = committee.settings.signing === 'host';
@@ -77,7 +82,7 @@ export async function createLocalCommittee(
     const keys = hostSigns ? { nodeSeed } : { nodeSeed, blsSecret };
     await createHome(home, keys, configTemplate('../committee.yaml'), hash);
     if (hostSigns)
-      await writeNew(join(home, 'host-key.json'), `{ "blsSecret": "${toHex(blsSecret)}" }\n`, 0o600);
+      await syncFile(join(home, 'host-key.json'), 'wx', `{ "blsSecret": "${toHex(blsSecret)}" }\n`, 0o600);
   }
   return { committeeFile, committee, homes };
 }
@@ -89,14 +94,4 @@ function refuseExisting(paths: readonly string[]): void {
       'invalid',
       `${taken} already exists, and keys are never overwritten; choose another folder`,
     );
-}
-
-async function writeNew(path: string, text: string, mode = 0o644): Promise<void> {
-  const file = await open(path, 'wx', mode);
-  try {
-    await file.writeFile(text);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
 }

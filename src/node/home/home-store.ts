@@ -3,8 +3,7 @@ import { checkPossession } from '../../crypto/native.js';
 import { quote } from '../../input/index.js';
 import { type Peer, TawaError, toHex } from '../../runtime/index.js';
 import { openStore, type Store } from '../../store/index.js';
-import type { Mode } from '../api.js';
-import { jsonChange, readJson } from '../records.js';
+import { jsonChange, type Mode, readJson } from '../api/index.js';
 import type { Home } from './home.js';
 
 const OWNER = 'node/owner';

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { blsKeyOf, checkSecretKeys, nodeKeyOf, type SecretKeys } from '../../crypto/native.js';
 import { equalBytes, type Peer, TawaError, toHex } from '../../runtime/index.js';
 import type { Epoch } from '../../topology/index.js';
-import { readEpoch } from '../epoch-files.js';
+import { readEpoch } from '../api/index.js';
 import {
   type Endpoint,
   isLoopback,

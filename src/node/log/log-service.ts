@@ -1,11 +1,21 @@
 import { checkPossession } from '../../crypto/native.js';
 import type { HotStuff } from '../../hotstuff/index.js';
 import { present, TawaError } from '../../runtime/index.js';
-import type { Block, CommitsOptions, Epoch, EpochFiles, LogApi, Receipt, SubmitOptions } from '../api.js';
-import { checkWhole } from '../checks.js';
-import { epochFromFiles } from '../epoch-files.js';
-import { showEpoch } from '../epochs.js';
-import { Bell, optional, orAbort } from '../waiting.js';
+import {
+  Bell,
+  type Block,
+  checkWhole,
+  type CommitsOptions,
+  type Epoch,
+  type EpochFiles,
+  epochFromFiles,
+  type LogApi,
+  optional,
+  orAbort,
+  type Receipt,
+  showEpoch,
+  type SubmitOptions,
+} from '../api/index.js';
 import { proofDocument, transactionsOf } from './proof-document.js';
 
 const MAX_KEY_CHARACTERS = 128;

@@ -10,8 +10,16 @@ import {
 import { quote } from '../../input/index.js';
 import { TawaError, toHex } from '../../runtime/index.js';
 import { decodeEpoch, type Epoch } from '../../topology/index.js';
-import { readCertificate, showCertificate } from '../certificates.js';
-import { bytesOf, hex, readDocument, requireAsShown, round, whole } from '../documents.js';
+import {
+  bytesOf,
+  hex,
+  readCertificate,
+  readDocument,
+  requireAsShown,
+  round,
+  showCertificate,
+  whole,
+} from '../api/index.js';
 
 export const PROOF_FORMAT = 'tawa-commit-proof/1';
 

@@ -1,7 +1,7 @@
 import type { Committee } from '../../committee/index.js';
 import type { PeerStatistics } from '../../network/index.js';
 import type { FallbackUse, OverlayStatus } from '../../overlay/index.js';
-import { sum } from '../../simulator/statistics.js';
+import { sum } from '../../topology/index.js';
 import { addUp, type Counts, type History, HISTORY_SECONDS, type Second } from './history.js';
 import { whyNotReady } from './readiness.js';
 import type { Witness } from './readings.js';

@@ -1,16 +1,28 @@
 import { checkPossession } from '../../crypto/native.js';
-import { checkRound as checkPhase, checkSize, checkVote } from '../../overlay/host-calls.js';
-import { LIMITS, type Overlay } from '../../overlay/index.js';
-import { equalBytes, HASH_BYTES, type Storage, TawaError } from '../../runtime/index.js';
-import type { Epoch } from '../../topology/index.js';
-import type * as api from '../api.js';
-import { readCertificate, showCertificate } from '../certificates.js';
-import { checkBytes, checkRound, checkWhole } from '../checks.js';
-import { epochFromFiles } from '../epoch-files.js';
-import { type InstalledEpochs, showEpoch, showTree } from '../epochs.js';
-import { optional, orAbort } from '../waiting.js';
-import { Dissemination } from './dissemination.js';
-import { EventBuffer } from './event-buffer.js';
+import { checkCollection, checkRound as checkPhase, checkSize, checkVote } from '../../overlay/host-calls.js';
+import { type Collection, LIMITS, type Overlay } from '../../overlay/index.js';
+import { equalBytes, HASH_BYTES, present, type Storage, TawaError } from '../../runtime/index.js';
+import type { Epoch, Planner } from '../../topology/index.js';
+import type * as api from '../api/index.js';
+import {
+  checkBytes,
+  checkRound,
+  checkThreshold,
+  checkWhole,
+  GOALS,
+  epochFromFiles,
+  type InstalledEpochs,
+  optional,
+  orAbort,
+  readCertificate,
+  showCertificate,
+  showEpoch,
+  showTally,
+  showTree,
+  THRESHOLDS,
+} from '../api/index.js';
+import { Proposals } from './proposals.js';
+import { type AnyEvent, EventBuffer } from './event-buffer.js';
 import { SignOnce } from './sign-once.js';
 import { StoredPlace } from './stored-place.js';
 
@@ -22,6 +34,7 @@ export interface SidecarInit {
   readonly overlay: Overlay;
   readonly epochs: InstalledEpochs;
   readonly storage: Storage;
+  readonly planner: Planner;
   /** The epoch of the home's committee file. */
   readonly configured: Epoch;
   /** Given if the store was lost. Called once it is safe to sign again. */
@@ -32,9 +45,12 @@ export interface SidecarInit {
 export class Sidecar implements api.OverlayApi {
   private readonly overlay: Overlay;
   private readonly epochs: InstalledEpochs;
-  private readonly events = new EventBuffer();
-  private readonly dissemination: Dissemination;
+  private readonly planner: Planner;
+  private readonly events: EventBuffer;
+  private readonly proposals: Proposals;
   private onRecovered: SidecarInit['onRecovered'];
+  /** Only once the host has shown that it reads them, so that they displace nothing of one that does not. */
+  private keepsOutcomes = false;
   private installing: Promise<unknown> = Promise.resolve();
 
   private constructor(
@@ -44,14 +60,17 @@ export class Sidecar implements api.OverlayApi {
   ) {
     this.overlay = init.overlay;
     this.epochs = init.epochs;
+    this.planner = init.planner;
+    this.events = new EventBuffer(init.overlay.budget);
     this.onRecovered = init.onRecovered;
-    this.dissemination = new Dissemination(init.overlay, record);
+    this.proposals = new Proposals(init.overlay, record);
   }
 
   static async open(init: SidecarInit): Promise<Sidecar> {
     const place = new StoredPlace(init.storage);
     const sidecar = new Sidecar(init, await SignOnce.open(init.storage), place);
     const stored = await place.read(init.configured);
+    for (const { epoch } of stored) await epoch.prepare(init.planner);
     for (const { epoch, view } of stored) {
       init.overlay.install(epoch);
       if (view) init.overlay.enterView(view);
@@ -68,23 +87,31 @@ export class Sidecar implements api.OverlayApi {
 
   async disseminate(proposal: api.Proposal, options?: api.CallOptions): Promise<void> {
     this.requireRecord();
-    await this.dissemination.disseminate(proposal, options?.signal);
+    await this.proposals.disseminate(proposal, options?.signal);
   }
 
   subscribe(options?: api.SubscribeOptions): AsyncIterable<api.OverlayEvent> {
+    const events = this.events.read(options);
+    return (async function* () {
+      for await (const event of events)
+        if (event.kind !== 'certificate' && event.kind !== 'split') yield event;
+    })();
+  }
+
+  subscribeWithOutcomes(options?: api.SubscribeOptions): AsyncIterable<AnyEvent> {
+    this.keepsOutcomes = true;
     return this.events.read(options);
   }
 
-  async vote(
-    given: api.Round,
-    givenDigest: Uint8Array,
-    { signature, signal }: api.VoteOptions = {},
-  ): Promise<void> {
+  async vote(given: api.Round, givenDigest: Uint8Array, options: api.VoteOptions = {}): Promise<void> {
+    const { signature, signal } = options;
+    const collection = this.collectionOf(options);
     const round = checkRound(given);
     const digest = checkBytes(givenDigest, 'the digest', HASH_BYTES);
     const { epoch, member, plan } = this.overlay.status(round.epoch);
     checkPhase(round);
     checkVote(digest, signature, epoch.committee);
+    checkCollection(collection, epoch.committee);
     if (member === undefined)
       throw new TawaError('precondition', `this node is not a member of epoch ${round.epoch}`);
     if (round.view > plan.view)
@@ -92,23 +119,41 @@ export class Sidecar implements api.OverlayApi {
     this.requireRecord();
     const voted = this.record
       .claim('vote', round, digest)
-      .then(() => this.overlay.vote(round, digest, signature));
+      .then(() => this.overlay.vote(round, digest, signature, collection));
     await orAbort(voted, signal);
   }
 
-  aggregate(round: api.Round, options?: api.CallOptions): api.Aggregation {
-    const begun = (async () => this.overlay.aggregate(checkRound(round)))();
-    const follow = (stage: 'quorum' | 'closing'): Promise<api.Certificate> =>
-      optional(
-        orAbort(begun.then((aggregation) => aggregation[stage]).then(showCertificate), options?.signal),
+  aggregate(round: api.Round, options: api.CollectionOptions = {}): api.Aggregation {
+    const begun = (async () => ({
+      ...this.overlay.aggregate(checkRound(round), this.collectionOf(options)),
+      committee: this.epochs.get(round.epoch).committee,
+    }))();
+    const follow = (stage: 'quorum' | 'closing'): Promise<api.Certificate> => {
+      const shown = begun.then(async (aggregation) =>
+        showCertificate(await aggregation[stage], aggregation.committee),
       );
+      return optional(orAbort(shown, options.signal));
+    };
     return { quorum: follow('quorum'), closing: follow('closing') };
   }
 
-  async verify(given: api.Certificate): Promise<boolean> {
-    if (!given) throw new TawaError('invalid', 'the certificate is missing');
+  async count(given: api.Round, options: api.CountOptions = {}): Promise<api.Tally> {
+    const round = checkRound(given);
+    const goal = checkThreshold(options.until, GOALS);
+    const { committee } = this.overlay.status(round.epoch).epoch;
+    if (typeof goal === 'bigint' && goal > committee.totalWeight)
+      throw new TawaError(
+        'invalid',
+        `the whole committee has a weight of ${committee.totalWeight}, not ${goal}`,
+      );
+    const sums = await orAbort(this.overlay.count(round, goal, this.collectionOf(options)), options.signal);
+    return showTally(round, sums, committee);
+  }
+
+  async verify(given: api.Certificate, options?: api.VerifyOptions): Promise<boolean> {
+    const threshold = checkThreshold(options?.threshold, THRESHOLDS);
     const certificate = readCertificate(given);
-    return certificate !== undefined && this.overlay.verify([certificate]);
+    return certificate !== undefined && this.overlay.verify([certificate], threshold);
   }
 
   async send({ epoch, members, body }: api.DirectMessage): Promise<number[]> {
@@ -147,10 +192,16 @@ export class Sidecar implements api.OverlayApi {
   private async install(next: Epoch): Promise<api.Epoch> {
     if (!this.epochs.all().some(({ hash }) => equalBytes(hash, next.hash))) {
       await checkPossession(next.committee);
+      await next.prepare(this.planner);
       this.overlay.install(next);
       await this.place.saveEpochs(this.epochs.all());
     }
     return showEpoch(next);
+  }
+
+  private collectionOf({ collector, share }: api.CollectionOptions): Collection {
+    this.keepsOutcomes ||= share === true;
+    return { collector, share };
   }
 
   private requireRecord(): void {
@@ -169,6 +220,12 @@ export class Sidecar implements api.OverlayApi {
     overlay.on('view', ({ epoch, plan: { view, leader } }) =>
       events.add({ kind: 'view', epoch, view, leader }),
     );
+    overlay.on('outcome', ({ round, isCertified, sums }) => {
+      if (!this.keepsOutcomes) return;
+      const tally = showTally(round, sums, this.epochs.get(round.epoch).committee);
+      if (isCertified) events.add({ kind: 'certificate', certificate: present(tally.votes[0]).certificate });
+      else events.add({ kind: 'split', ...tally });
+    });
     overlay.on('message', ({ from, body }) => {
       for (const { committee } of this.epochs.all()) {
         const sender = committee.indexOf(from);

@@ -1,6 +1,6 @@
 import type { Round } from '../../crypto/index.js';
 import { type Change, equalBytes, type Storage, TawaError } from '../../runtime/index.js';
-import { jsonChange, readAll, readJson, sortable } from '../records.js';
+import { jsonChange, readAll, readJson, sortable } from '../api/index.js';
 
 const SIGNED = 'node/signed/';
 const MARK = 'node/mark';
@@ -11,8 +11,8 @@ const KEPT_RECORDS = 8192;
 /** Sorts after every round of its view. */
 const WHOLE_VIEW = '.~';
 
-/** A member's vote in a round, or a leader's payload for a sequence. */
-export type Act = 'vote' | 'payload';
+/** A member's vote in a round; a leader's payload for a sequence, and what else that payload's header says. */
+export type Act = 'vote' | 'payload' | 'header';
 
 interface Entry {
   readonly digest: Uint8Array;
@@ -50,6 +50,10 @@ export class SignOnce {
 
   has(act: Act, round: Round): boolean {
     return this.entries.has(nameOf(act, round));
+  }
+
+  get(act: Act, round: Round): Uint8Array | undefined {
+    return this.entries.get(nameOf(act, round))?.digest;
   }
 
   /** Resolves once the digest is on disk as the only one for this act and round. Only then may it be signed. */

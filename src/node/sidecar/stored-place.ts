@@ -1,7 +1,6 @@
 import { equalBytes, type Storage, TawaError, toHex } from '../../runtime/index.js';
 import { decodeEpoch, type Epoch } from '../../topology/index.js';
-import type { ViewChange } from '../api.js';
-import { jsonChange, readAll, readJson } from '../records.js';
+import { jsonChange, readAll, readJson, type ViewChange } from '../api/index.js';
 
 const EPOCHS = 'node/epoch/';
 const VIEWS = 'node/views';

@@ -1,35 +1,11 @@
-/** Ways for a member to do wrong, one to a file. Each wraps the correct code, and none has a switch in it. */
-import type { HotStuffCluster } from '../hotstuff-cluster.js';
-import { BAD_SIGNATURES, badSignatures } from './bad-signatures.js';
-import { badSums } from './bad-sums.js';
-import { censor } from './censor.js';
-import { Culprit } from './culprit.js';
-import { dropPayload } from './drop-payload.js';
-import { dropVotes } from './drop-votes.js';
-import { equivocate } from './equivocate.js';
-import { FAR_FUTURE, farFuture } from './far-future.js';
-import { flooding } from './flooding.js';
-import { GARBAGE, garbage } from './garbage.js';
-import { hang } from './hang.js';
-import { inconsistentStripes } from './inconsistent-stripes.js';
-import { lastMoment } from './last-moment.js';
-import { swallowVotes } from './swallow-votes.js';
+/** Ways for a member of a `HotStuffCluster` to do wrong. Each wraps the correct code, which has no switch for it. */
+import type { HotStuffCluster } from '../cluster/index.js';
+import { CHEATING } from './cheating/index.js';
+import { Culprit } from './culprit/index.js';
+import { FLOODING } from './flooding/index.js';
+import { PATIENT } from './patient/index.js';
 
-export const MISBEHAVIOURS = {
-  hang,
-  'drop-payload': dropPayload,
-  'drop-votes': dropVotes,
-  'swallow-votes': swallowVotes,
-  'bad-sums': badSums,
-  'last-moment': lastMoment,
-  censor,
-  equivocate,
-  'inconsistent-stripes': inconsistentStripes,
-  garbage,
-  'bad-signatures': badSignatures,
-  'far-future': farFuture,
-  flood: flooding('the last three at once', [...GARBAGE, ...BAD_SIGNATURES, ...FAR_FUTURE]),
-};
+export const MISBEHAVIOURS = { ...CHEATING, ...FLOODING, ...PATIENT };
 
 export type MisbehaviourName = keyof typeof MISBEHAVIOURS;
 export const MISBEHAVIOUR_NAMES = Object.keys(MISBEHAVIOURS) as MisbehaviourName[];

@@ -1,11 +1,11 @@
 import { type Random, TawaError } from '../../runtime/index.js';
-import { findLostOrRepeated } from '../checkers.js';
-import type { HotStuffCluster } from '../hotstuff-cluster.js';
+import type { HotStuffCluster } from '../cluster/index.js';
+import { findLostOrRepeated } from '../measuring/index.js';
 
 const EVERY_MS = 500;
 const PREFIX = 'client ';
 
-/** A trickle of transactions beside the leader's load, submitted at random members and followed into the log. */
+/** A trickle of transactions beside the load, submitted at random members and followed into the log. */
 export class Clients {
   /** The longest from a submission until its first commit. */
   slowestMs = 0;

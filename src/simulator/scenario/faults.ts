@@ -1,6 +1,6 @@
 import type { Random } from '../../runtime/index.js';
-import type { HotStuffCluster } from '../hotstuff-cluster.js';
-import type { Machine } from '../machine.js';
+import type { HotStuffCluster } from '../cluster/index.js';
+import type { Machine } from '../machine/index.js';
 import { misbehave } from '../misbehaviours/index.js';
 import type { Action, Fault } from './scenario.js';
 import { select } from './selector.js';
@@ -15,7 +15,7 @@ export interface FaultEvent {
 type Slowness = Extract<Action, { kind: 'slow' }>;
 
 /** A fault that is in force on one member. */
-interface Affliction {
+interface ActiveFault {
   readonly action: Action;
   readonly member: number;
   /** The members that the same fault struck. */
@@ -29,7 +29,7 @@ export class Faults {
   /** Members that a fault has struck at any time, and those of them that misbehaved. */
   readonly struck = new Set<number>();
   readonly byzantine = new Set<number>();
-  private afflictions: Affliction[] = [];
+  private active: ActiveFault[] = [];
 
   constructor(
     private readonly cluster: HotStuffCluster,
@@ -70,14 +70,14 @@ export class Faults {
     for (const member of group) {
       if (action.kind === 'crash') cluster.crash(member);
       const stop = action.kind === 'misbehave' ? misbehave(cluster, member, action.name) : undefined;
-      this.afflictions.push({ action, member, group, stop });
+      this.active.push({ action, member, group, stop });
     }
     this.settle(group);
   }
 
-  private lift(ends: (affliction: Affliction) => boolean, also: readonly number[] = []): void {
-    const ending = this.afflictions.filter(ends);
-    this.afflictions = this.afflictions.filter((affliction) => !ends(affliction));
+  private lift(ends: (fault: ActiveFault) => boolean, also: readonly number[] = []): void {
+    const ending = this.active.filter(ends);
+    this.active = this.active.filter((fault) => !ends(fault));
     for (const { stop } of ending) stop?.();
     this.settle([...also, ...ending.map(({ member }) => member)]);
   }
@@ -86,7 +86,7 @@ export class Faults {
   private settle(members: readonly number[]): void {
     const { cluster } = this;
     for (const member of members) {
-      const actions = this.afflictions.filter((one) => one.member === member).map(({ action }) => action);
+      const actions = this.active.filter((one) => one.member === member).map(({ action }) => action);
       const machine = cluster.machine(member);
       if (machine.state === 'dead' && !actions.some(({ kind }) => kind === 'crash')) cluster.restart(member);
       this.setLink(
@@ -95,7 +95,7 @@ export class Faults {
       );
     }
     const sides = new Map<readonly number[], number[]>();
-    for (const { action, member, group } of this.afflictions) {
+    for (const { action, member, group } of this.active) {
       if (action.kind === 'partition') sides.set(group, [...(sides.get(group) ?? []), member]);
     }
     cluster.network.partition(...sides.values());

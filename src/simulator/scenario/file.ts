@@ -12,8 +12,16 @@ import {
   suggest,
 } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
-import { resolveTopology, seatsOf, type Topology, uniformTopology, zoneKey } from '../../topology/index.js';
-import { checkLoad, DEFAULT_TRANSACTION_BYTES } from '../load.js';
+import {
+  type ReadRelative,
+  resolveTopology,
+  seatsOf,
+  sizeOf,
+  type Topology,
+  uniformTopology,
+  zoneKey,
+} from '../../topology/index.js';
+import { checkLoad, checkOffered, DEFAULT_TRANSACTION_BYTES, LOADS } from '../measuring/index.js';
 import { MISBEHAVIOUR_NAMES } from '../misbehaviours/index.js';
 import type { Action, Fault, Scenario } from './scenario.js';
 import { parseSelector } from './selector.js';
@@ -31,9 +39,15 @@ function parseShare(input: string | number): number {
   throw new TawaError('invalid', `${quote(String(input))} is not a share: write it like 0.05 or 5%`);
 }
 
+/** Undefined for `max`: as much as the committee takes. */
+export function parseOffered(input: string | number): number | undefined {
+  return String(input).trim().toLowerCase() === 'max' ? undefined : parseShare(input);
+}
+
 const duration = parsedBy(parseDurationMs);
 const rate = parsedBy(parseBitsPerSecond);
 const share = parsedBy(parseShare);
+const offer = parsedBy(parseOffered);
 const selectors = z.preprocess((value) => [value].flat(), z.array(parsedBy(parseSelector)).min(1));
 
 const KINDS = ['crash', 'restart', 'partition', 'slow', 'misbehave', 'heal'] as const;
@@ -77,6 +91,10 @@ const scenarioSchema = z.strictObject({
   termBlocks: z.int().min(0).default(0),
   quorum: z.looseObject({}).optional(),
   reshuffle: z.boolean().default(false),
+  certificates: z.enum(['counted', 'plain']).optional(),
+  batches: z.enum(['to-leader', 'broadcast']).optional(),
+  load: z.enum(LOADS).optional(),
+  offered: offer.optional(),
   duration,
   seed: z.int().min(0).default(1),
   faults: z.array(faultSchema).max(MAX_FAULTS).nullish(),
@@ -93,22 +111,11 @@ const scenarioSchema = z.strictObject({
 type File = Source<z.output<typeof scenarioSchema>>;
 
 /** `readRelative` reads the files that the scenario names, by their paths from its folder. */
-export function parseScenario(
-  text: string,
-  fileName: string,
-  readRelative: (path: string) => string,
-): Scenario {
+export function parseScenario(text: string, fileName: string, readRelative: ReadRelative): Scenario {
   const file: File = parseYaml(text, fileName, scenarioSchema);
-  const {
-    transaction,
-    commitRule,
-    termBlocks,
-    reshuffle,
-    duration: durationMs,
-    seed,
-    faults,
-    expect,
-  } = file.value;
+  const { transaction, commitRule, termBlocks, reshuffle, certificates, batches, seed, faults, expect } =
+    file.value;
+  const { duration: durationMs, load, offered } = file.value;
   const given = readTopology(file, readRelative);
   const {
     shape = given.shape,
@@ -123,12 +130,26 @@ export function parseScenario(
   } catch (error) {
     file.fail([file.value.block === undefined ? 'transaction' : 'block'], (error as Error).message);
   }
+  try {
+    if (offered !== undefined) checkOffered(offered, topology);
+  } catch (error) {
+    file.fail(['offered'], (error as Error).message);
+  }
   const { longestPause: longestPauseMs, ...otherBounds } = expect ?? {};
   return {
     topology,
-    settings: { blockBytes: block, commitRule, termBlocks, reshuffle },
+    settings: {
+      blockBytes: block,
+      commitRule,
+      termBlocks,
+      reshuffle,
+      ...(certificates && { certificates }),
+      ...(batches && { batches }),
+    },
     quorum: file.value.quorum && readQuorum(file.at('quorum'), topology),
     transactionBytes: transaction,
+    load,
+    offered,
     durationMs,
     seed,
     faults: (faults ?? []).map((fault, index) =>
@@ -138,11 +159,7 @@ export function parseScenario(
   };
 }
 
-function sizeOf({ zones }: Topology): number {
-  return zones.reduce((size, zone) => size + zone.members, 0);
-}
-
-function readTopology({ value, fail, fileName }: File, readRelative: (path: string) => string): Topology {
+function readTopology({ value, fail, fileName }: File, readRelative: ReadRelative): Topology {
   const { members, rtt: rttMs, bandwidth: bitsPerSecond, jitter: jitterMs } = value;
   const topology = resolveTopology(value.topology, fileName, readRelative);
   if (!topology) {

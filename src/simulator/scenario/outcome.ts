@@ -1,6 +1,7 @@
 import type { HotStuffEvents } from '../../hotstuff/index.js';
 import type { Shape } from '../../topology/index.js';
-import type { Progress } from './progress.js';
+import type { Demand, Percentiles } from '../measuring/index.js';
+import type { LogProgress } from './progress.js';
 import type { Expectations } from './scenario.js';
 
 /** The first time that a correct member entered a view. */
@@ -9,11 +10,16 @@ export interface ViewEvent extends Omit<HotStuffEvents['view'], 'epoch'> {
 }
 
 /** What a scenario showed. Progress and inclusion are those of the members that no fault struck. */
-export interface Outcome extends Progress {
+export interface Outcome extends LogProgress {
   readonly shape: Shape;
   readonly members: number;
   readonly seed: number;
   readonly durationMs: number;
+  readonly load: Demand['load'];
+  /** Null for as much as the committee takes. */
+  readonly offered: number | null;
+  /** Of an even load, at the members that no fault struck. */
+  readonly receiptLatencyMs: Percentiles | null;
   readonly linkShare: number | null;
   readonly limitBitsPerSecond: number;
   readonly inclusion: number | null;

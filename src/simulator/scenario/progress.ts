@@ -1,5 +1,5 @@
-import { mean, quantile, sum, within } from '../statistics.js';
-import type { Commit, Trace } from '../trace.js';
+import { sum } from '../../topology/index.js';
+import { type Commit, mean, quantile, type Trace, within } from '../measuring/index.js';
 import type { FaultEvent } from './faults.js';
 
 const MOST_POINTS = 120;
@@ -12,7 +12,7 @@ export interface TimelinePoint {
 }
 
 /** How the log grew during a run. */
-export interface Progress {
+export interface LogProgress {
   readonly blocks: number;
   /** Over the whole run, its start included. */
   readonly payloadBitsPerSecond: number;
@@ -29,7 +29,7 @@ export function progressOf(
   members: readonly number[],
   durationMs: number,
   events: readonly FaultEvent[],
-): Progress {
+): LogProgress {
   const logs =
     members.length > 0 ? members.map((member) => trace.commits.get(member) ?? []) : [earliest(trace)];
   const pointAt = (fromMs: number, toMs: number): TimelinePoint => {

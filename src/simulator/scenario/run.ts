@@ -1,18 +1,31 @@
 import type { Certificate } from '../../crypto/index.js';
 import { seededRandom } from '../../runtime/index.js';
-import { ForkChecker } from '../checkers.js';
-import { HotStuffCluster } from '../hotstuff-cluster.js';
-import { limitBitsPerSecond, linkShareOf } from '../limit.js';
-import { createLoad } from '../load.js';
-import { mean } from '../statistics.js';
-import { type Trace, traceOf } from '../trace.js';
+import { Chain, HotStuffCluster } from '../cluster/index.js';
+import {
+  type Call,
+  createLoad,
+  ForkChecker,
+  isAnswered,
+  limitBitsPerSecond,
+  linkShareOf,
+  LoadGenerator,
+  mean,
+  planWorkload,
+  receiptLatencyOf,
+  targetOf,
+  type Trace,
+  traceOf,
+} from '../measuring/index.js';
 import { Clients } from './clients.js';
 import { Faults } from './faults.js';
 import { judge, type Outcome, type ViewEvent } from './outcome.js';
 import { progressOf } from './progress.js';
 import type { Scenario } from './scenario.js';
 
-/** After a run, its faults are lifted, and accepted transactions have this long to reach the log. */
+/**
+ * After a run, its faults are lifted, and accepted transactions have this long to reach the log. They may stand
+ * behind the queue of the load, so the time starts again while that queue is moving.
+ */
 const GRACE_MS = 120_000;
 
 export interface RunOptions {
@@ -23,15 +36,18 @@ export interface RunOptions {
 }
 
 export async function runScenario(scenario: Scenario, options: RunOptions = {}): Promise<Outcome> {
-  const { topology, settings, seed, durationMs } = scenario;
+  const { topology, settings, seed, durationMs, transactionBytes, load = 'leader', offered } = scenario;
+  const chain = new Chain({ topology, settings, quorum: scenario.quorum });
+  const everyone = [...chain.roster.keys()];
+  const workload = planWorkload(chain.genesis, { load, offered, transactionBytes }, everyone);
   const cluster = new HotStuffCluster({
-    topology,
-    settings,
-    quorum: scenario.quorum,
+    chain,
     seed,
     log: options.log,
     keepLogs: false,
-    hotstuff: ({ id }) => ({ load: createLoad(settings.blockBytes, scenario.transactionBytes, id) }),
+    hotstuff: ({ id }) => ({
+      load: workload ? undefined : createLoad(settings.blockBytes, transactionBytes, id),
+    }),
   });
   const faults = new Faults(cluster, seededRandom(`faults ${seed}`));
   const isCorrect = (member: number): boolean => !faults.byzantine.has(member);
@@ -55,12 +71,13 @@ export async function runScenario(scenario: Scenario, options: RunOptions = {}):
   await cluster.start();
   for (const fault of scenario.faults) faults.schedule(fault);
   clients.start(durationMs, seededRandom(`clients ${seed}`), isCorrect);
+  const generator = workload && new LoadGenerator(workload, targetOf(cluster), seed);
   for (let percent = 1; percent <= 100; percent++) {
     await cluster.time.run((durationMs * percent) / 100);
     options.onProgress?.(percent / 100);
   }
 
-  const everyone = [...cluster.machines.keys()];
+  generator?.stop();
   const spared = everyone.filter((member) => !faults.struck.has(member));
   const progress = progressOf(trace, spared, durationMs, faults.events);
   const inclusion = mean(
@@ -69,19 +86,42 @@ export async function runScenario(scenario: Scenario, options: RunOptions = {}):
       .flatMap(({ signers }) => mean(spared.map((member) => Number(signers.has(member)))) ?? []),
   );
   faults.healAll();
-  await cluster.runUntil(() => clients.done, GRACE_MS);
+  const calls = generator?.calls ?? [];
+  const timed = load === 'even' ? calls.filter(({ member }) => !faults.struck.has(member)) : [];
+  await drain(cluster, clients, calls, timed);
   const figures = {
     shape: cluster.genesis.schedule.shape,
     members: everyone.length,
     seed,
     durationMs,
+    load,
+    offered: offered ?? null,
     ...progress,
+    receiptLatencyMs: load === 'even' ? receiptLatencyOf(timed) : null,
     linkShare: linkShareOf(topology, progress.payloadBitsPerSecond),
-    limitBitsPerSecond: limitBitsPerSecond(cluster.genesis),
+    limitBitsPerSecond: limitBitsPerSecond(cluster.genesis, load === 'even' ? everyone.length : 0),
     inclusion,
     views: [...views.values()],
     viewChanges: [...views.values()].filter(({ cause }) => cause === 'timeouts').length,
     clients: { accepted: clients.accepted.size, slowestMs: clients.slowestMs },
   };
   return { ...figures, failures: [...forks.faults, ...clients.faults(), ...judge(figures, scenario.expect)] };
+}
+
+/** Runs on until the trickle is in the log and the `timed` calls are answered, or nothing moves. */
+async function drain(
+  cluster: HotStuffCluster,
+  clients: Clients,
+  calls: readonly Call[],
+  timed: readonly Call[],
+): Promise<void> {
+  const awaited = [...timed];
+  const done = (): boolean => {
+    while (awaited.at(-1)?.latencyMs !== undefined) awaited.pop();
+    return awaited.length === 0 && clients.done;
+  };
+  for (let before = -1, answered = calls.filter(isAnswered).length; answered > before;) {
+    if (await cluster.runUntil(done, GRACE_MS)) return;
+    [before, answered] = [answered, calls.filter(isAnswered).length];
+  }
 }

@@ -1,5 +1,6 @@
 import type { Formula, Settings } from '../../committee/index.js';
 import type { Topology } from '../../topology/index.js';
+import type { Demand } from '../measuring/index.js';
 import type { MisbehaviourName } from '../misbehaviours/index.js';
 import type { Selector } from './selector.js';
 
@@ -29,8 +30,8 @@ export interface Expectations {
   readonly linkShare?: number;
 }
 
-/** A committee under full load, and what happens to it. */
-export interface Scenario {
+/** A committee under load, by default a full one at its leader, and what happens to it. */
+export interface Scenario extends Partial<Demand> {
   readonly topology: Topology;
   readonly settings: Pick<Settings, 'blockBytes'> & Partial<Settings>;
   readonly quorum?: Formula;

@@ -1,7 +1,7 @@
 import { quote } from '../../input/index.js';
 import { type Random, shuffled, TawaError } from '../../runtime/index.js';
 import { zoneKey } from '../../topology/index.js';
-import type { HotStuffCluster } from '../hotstuff-cluster.js';
+import type { HotStuffCluster } from '../cluster/index.js';
 
 /** Whom a fault strikes. Roles are those of the moment at which it does. */
 export type Selector =

@@ -1,13 +1,12 @@
 import type { Random } from '../../runtime/index.js';
-import type { Layout } from '../arrange.js';
-import type { Style } from '../crew.js';
-import type { Terrain } from '../terrain.js';
-import { Draft } from './draft.js';
+import type { Layout, Style } from '../building/index.js';
+import type { Placement } from '../model/index.js';
 import type { Hops } from './hops.js';
 import { Moves } from './moves.js';
+import { MutableTree } from './mutable-tree.js';
 
 export interface Search {
-  readonly terrain: Terrain;
+  readonly placement: Placement;
   readonly hops: Hops;
   readonly style: Style;
   readonly mayRelay: (member: number) => boolean;
@@ -31,35 +30,32 @@ const POLISH_ALLOWANCE = 256;
  * time so far; later stages aim closer, and tolerate less. A last pass shortens the paths that have time to spare.
  */
 export function anneal(search: Search, start: Layout, work: number): Layout {
-  const { terrain, hops, style, mayRelay, random, maxDepth } = search;
-  const stages = Math.max(1, Math.min(STAGES, Math.floor(work / (STAGE_WORK * terrain.size))));
-  const begin = (layout: Layout): { draft: Draft; runStage(deadline: number, heat: number): void } => {
-    const draft = new Draft(terrain, hops, layout, maxDepth);
-    const moves = new Moves(draft, style, mayRelay, random);
+  const { placement, hops, style, mayRelay, random, maxDepth } = search;
+  const stages = Math.max(1, Math.min(STAGES, Math.floor(work / (STAGE_WORK * placement.size))));
+  const begin = (layout: Layout): { tree: MutableTree; runStage(deadline: number, heat: number): void } => {
+    const tree = new MutableTree(placement, hops, layout, maxDepth);
+    const moves = new Moves(tree, style, mayRelay, random);
     const runStage = (deadline: number, heat: number): void => {
-      draft.aimAt(deadline);
-      const end = draft.work + Math.floor(work / (stages + 1));
-      while (draft.work < end) moves.attempt(random.below(heat + 1));
+      tree.aimAt(deadline);
+      const end = tree.work + Math.floor(work / (stages + 1));
+      while (tree.work < end) moves.attempt(random.below(heat + 1));
     };
-    return { draft, runStage };
+    return { tree, runStage };
   };
 
-  const { draft, runStage } = begin(start);
-  let best = { layout: start, time: draft.quorumTime() };
-  for (
-    let stage = 0, warmth = FULL_WARMTH;
-    stage < STAGES;
-    stage++, warmth = Math.floor((warmth * COOLING) / 100)
-  ) {
+  const { tree, runStage } = begin(start);
+  let best = { layout: start, time: tree.quorumTime() };
+  let warmth = FULL_WARMTH;
+  for (let stage = 0; stage < STAGES; stage++, warmth = Math.floor((warmth * COOLING) / 100)) {
     if (stage < STAGES - stages) continue;
     const deadline = best.time - Math.floor((best.time * warmth) / (2 * FULL_WARMTH));
     runStage(deadline, Math.floor((HEAT * deadline * warmth) / FULL_WARMTH));
-    const time = draft.quorumTime();
-    if (time <= best.time) best = { layout: draft.toLayout(), time };
+    const time = tree.quorumTime();
+    if (time <= best.time) best = { layout: tree.toLayout(), time };
   }
 
   const polish = begin(best.layout);
   polish.runStage(best.time, 0);
   const allowed = best.time + Math.floor(best.time / POLISH_ALLOWANCE);
-  return polish.draft.quorumTime() <= allowed ? polish.draft.toLayout() : best.layout;
+  return polish.tree.quorumTime() <= allowed ? polish.tree.toLayout() : best.layout;
 }

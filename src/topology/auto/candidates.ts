@@ -1,10 +1,8 @@
 import { present } from '../../runtime/index.js';
-import { leastPassing, sortedBy, sum } from '../lists.js';
-import { squareRootFanout } from '../crew.js';
-import { leastFanout } from '../limits.js';
-import type { Prediction } from '../predict.js';
-import { type Terrain, WHOLE_SHARE } from '../terrain.js';
-import type { Goal } from '../topology.js';
+import { leastFanout, squareRootFanout } from '../building/index.js';
+import { leastPassing, sortedBy, sum } from '../collections/index.js';
+import { type Goal, type Placement, WHOLE_SHARE } from '../model/index.js';
+import type { Prediction } from '../prediction/index.js';
 import type { Hops } from './hops.js';
 
 /** Throughputs this many hundredths apart count as equal, and the time to a quorum decides. */
@@ -25,7 +23,7 @@ export function ranked<Option extends { readonly prediction: Prediction }>(
 }
 
 /** The topology's own fanout, or else the least for each depth, and some wider ones that leave the search room. */
-export function fanoutsToTry({ topology, size }: Terrain): number[] {
+export function fanoutsToTry({ topology, size }: Placement): number[] {
   if (topology.fanout !== 'auto') return [topology.fanout];
   const reach = (fanout: number, depth: number): number =>
     depth < 0 ? 0 : 1 + fanout * Math.min(size, reach(fanout, depth - 1));
@@ -37,12 +35,12 @@ export function fanoutsToTry({ topology, size }: Terrain): number[] {
 }
 
 /** Who may lead, by zone: the zones that reach a quorum soonest with that many children first, and in each the heaviest. */
-export function leadersByZone(terrain: Terrain, hops: Hops, children: number): number[][] {
-  const { committee, members } = terrain;
-  const zones = terrain.membersOfZone.filter((zone) => zone.length > 0);
+export function leadersByZone(placement: Placement, hops: Hops, children: number): number[][] {
+  const { committee, members } = placement;
+  const zones = placement.membersOfZone.filter((zone) => zone.length > 0);
   const samples = zones.map((zone) => ({
     member: present(zone[0]),
-    share: sum(zone.map((each) => terrain.shareOf(each))),
+    share: sum(zone.map((each) => placement.shareOf(each))),
   }));
   const timeFrom = (root: number): number => {
     const timeTo = (member: number): number => hops.between(root, children, member);
@@ -53,8 +51,8 @@ export function leadersByZone(terrain: Terrain, hops: Hops, children: number): n
       nearestFirst.find((sample) => (share += sample.share) * 3 > 2 * WHOLE_SHARE) ?? nearestFirst.at(-1);
     return timeTo(present(last).member);
   };
-  const leading = zones.filter(([member]) => terrain.mayLead(present(member)));
+  const leading = zones.filter(([member]) => placement.mayLead(present(member)));
   return sortedBy(leading, ([member]) => timeFrom(present(member))).map((zone) =>
-    sortedBy(zone, (member) => -terrain.shareOf(member)),
+    sortedBy(zone, (member) => -placement.shareOf(member)),
   );
 }

@@ -1,5 +1,5 @@
-import { COSTS, frameCpu, piecesOf, sendingTime } from '../costs.js';
-import type { Terrain } from '../terrain.js';
+import type { Placement } from '../model/index.js';
+import { COSTS, frameCpu, piecesOf, sendingTime } from '../prediction/index.js';
 
 /** The cost model cut down to a sum along each path, which a search can update in constant time. */
 export class Hops {
@@ -9,19 +9,19 @@ export class Hops {
 
   /** @param payloadBytes What descends the tree. */
   constructor(
-    private readonly terrain: Terrain,
+    private readonly placement: Placement,
     payloadBytes: number,
   ) {
     const { count, frameBytes } = piecesOf(payloadBytes);
-    const samples = terrain.membersOfZone.map((members) => members[0] ?? 0);
+    const samples = placement.membersOfZone.map((members) => members[0] ?? 0);
     const gathering = frameCpu(COSTS.voteBytes) + COSTS.addSignature;
     this.zones = samples.length;
     this.links = Float64Array.from(
       samples.flatMap((from) =>
         samples.map(
           (to) =>
-            terrain.roundTrip(from, to) +
-            sendingTime(count * frameBytes, terrain.rateBetween(from, to)) +
+            placement.roundTrip(from, to) +
+            sendingTime(count * frameBytes, placement.rateBetween(from, to)) +
             COSTS.verifySum,
         ),
       ),
@@ -29,15 +29,16 @@ export class Hops {
     this.copies = Float64Array.from(
       samples,
       (member) =>
-        count * Math.max(frameCpu(frameBytes), sendingTime(frameBytes, terrain.uplinkOf(member))) + gathering,
+        count * Math.max(frameCpu(frameBytes), sendingTime(frameBytes, placement.uplinkOf(member))) +
+        gathering,
     );
   }
 
   /** From a parent with that many children, down to one of them and back. */
   between(parent: number, children: number, child: number): number {
-    const from = this.terrain.zoneOf(parent);
+    const from = this.placement.zoneOf(parent);
     return (
-      (this.links[from * this.zones + this.terrain.zoneOf(child)] as number) +
+      (this.links[from * this.zones + this.placement.zoneOf(child)] as number) +
       (children - 1) * (this.copies[from] as number)
     );
   }

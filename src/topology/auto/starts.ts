@@ -1,7 +1,6 @@
 import { present } from '../../runtime/index.js';
-import { arrange, countChildren, type Layout } from '../arrange.js';
-import { draftCrew } from '../crew.js';
-import { sortedBy } from '../lists.js';
+import { arrange, countChildren, drawBin, type Layout } from '../building/index.js';
+import { sortedBy } from '../collections/index.js';
 import type { Search } from './anneal.js';
 import { isOpen } from './moves.js';
 
@@ -10,20 +9,20 @@ import { isOpen } from './moves.js';
  * from all over. The other keeps its relays beside the root, and so is about as fast as a star if it has room there.
  */
 export function startingTrees(search: Omit<Search, 'maxDepth'>, root: number): Layout[] {
-  const { terrain, style, mayRelay, random } = search;
-  const distanceOf = (member: number): number => terrain.roundTrip(root, member);
-  const build = (pool: readonly number[]): Layout | undefined => {
-    const crew = draftCrew(
-      terrain.size,
+  const { placement, style, mayRelay, random } = search;
+  const distanceOf = (member: number): number => placement.roundTrip(root, member);
+  const build = (ranking: readonly number[]): Layout | undefined => {
+    const bin = drawBin(
+      placement.size,
       style,
       root,
-      sortedBy(pool, (member) => -style.limitOf(member)),
+      sortedBy(ranking, (member) => -style.limitOf(member)),
     );
-    return crew && arrange(terrain, style, crew, random);
+    return bin && arrange(placement, style, bin, random);
   };
-  const nearestFirst = sortedBy(terrain.members, distanceOf);
-  const pool = nearestFirst.filter(mayRelay);
-  const near = build(pool);
+  const nearestFirst = sortedBy(placement.members, distanceOf);
+  const ranking = nearestFirst.filter(mayRelay);
+  const near = build(ranking);
   if (!near) return [];
 
   const childCounts = countChildren(near);
@@ -34,11 +33,11 @@ export function startingTrees(search: Omit<Search, 'maxDepth'>, root: number): L
     parent === root || near[parent] === root ? parent : branchOf(present(near[parent]));
   const seats = sortedBy(
     leaves.map((leaf) => present(near[leaf])),
-    (parent) => (parent === root ? -1 : distanceOf(branchOf(parent)) * terrain.size + branchOf(parent)),
+    (parent) => (parent === root ? -1 : distanceOf(branchOf(parent)) * placement.size + branchOf(parent)),
   );
   leaves.forEach((leaf, at) => (near[leaf] = present(seats[at])));
 
-  const stride = Math.max(1, Math.floor(pool.length / childCounts.filter((count) => count > 0).length));
-  const spread = build([...pool.filter((_, at) => at % stride === stride >> 1), ...pool]);
+  const stride = Math.max(1, Math.floor(ranking.length / childCounts.filter((count) => count > 0).length));
+  const spread = build([...ranking.filter((_, at) => at % stride === stride >> 1), ...ranking]);
   return spread ? [spread, near] : [near];
 }

@@ -1,5 +1,4 @@
-import { HEURISTIC_NAMES, NAMED_HEURISTICS } from '../heuristics.js';
-import { ROLES, type Topology } from '../topology.js';
+import { HEURISTIC_NAMES, NAMED_HEURISTICS, ROLES, type Topology } from '../model/index.js';
 
 /** A topology file's content that needs no other file, and that reads back as the same topology. */
 export function topologyToDocument(topology: Topology): Record<string, unknown> {
@@ -13,6 +12,7 @@ export function topologyToDocument(topology: Topology): Record<string, unknown> 
     return Object.fromEntries(zones.map(({ name }, row) => [name, rowOf(row)]));
   };
   return {
+    ...(topology.version && { version: topology.version }),
     heuristic: HEURISTIC_NAMES.find((name) => NAMED_HEURISTICS[name] === heuristic) ?? heuristic,
     goal,
     shape,

@@ -1,9 +1,9 @@
 import { parse } from 'csv-parse/sync';
 import { quote } from '../../input/index.js';
 import { present } from '../../runtime/index.js';
-import { leastBy } from '../lists.js';
-import { zoneKey } from '../topology.js';
-import { refuse, Table } from './table.js';
+import { leastBy } from '../collections/index.js';
+import { zoneKey } from '../model/index.js';
+import { refuse, ZoneTable } from './table.js';
 
 export interface Row {
   readonly cells: readonly string[];
@@ -24,11 +24,11 @@ export function readDelimited(
   text: string,
   where: (line: number) => string,
   wanted: readonly string[],
-): Table {
+): ZoneTable {
   const head = text.slice(0, SAMPLE_CHARACTERS);
   const rowsOf = (body: string, delimiter: string): Row[] => splitRows(body, delimiter, where);
   const delimiter = present(leastBy(DELIMITERS, (each) => -findHeader(rowsOf(head, each), wanted).score));
-  return readGrid(rowsOf(text, delimiter), new Table(where(1), delimiter === ';'), wanted);
+  return readGrid(rowsOf(text, delimiter), new ZoneTable(where(1), delimiter === ';'), wanted);
 }
 
 function splitRows(text: string, delimiter: string, where: (line: number) => string): Row[] {
@@ -69,7 +69,7 @@ function findHeader(rows: readonly Row[], wanted: readonly string[]): { at: numb
 }
 
 /** Takes a matrix with the names in its first row and column, or a list of rows `from, to, value`. */
-export function readGrid(rows: readonly Row[], table: Table, wanted: readonly string[]): Table {
+export function readGrid(rows: readonly Row[], table: ZoneTable, wanted: readonly string[]): ZoneTable {
   if (isListOfPairs(rows)) {
     for (const { cells, where } of rows) {
       const [from, to, text = ''] = cells.filter((cell) => cell !== '');

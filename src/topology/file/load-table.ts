@@ -6,7 +6,7 @@ import { readDelimited, readGrid } from './grid.js';
 import { matrixOf, type Warn } from './matrix.js';
 import { type Measure, numberReader } from './numbers.js';
 import { nestedTable, type TableSetting } from './schema.js';
-import { Table } from './table.js';
+import { ZoneTable } from './table.js';
 
 /** Reads a file by its path from the folder of the file that names it. */
 export type ReadRelative = (path: string) => string;
@@ -45,7 +45,7 @@ export function loadMatrix(
   if (typeof value === 'number' || (typeof value === 'string' && SINGLE_VALUE.test(value))) {
     const where = setting.describe([]);
     const single = numberReader(
-      new Table(where),
+      new ZoneTable(where),
       measure,
     )({ text: String(value).trim(), where: () => where });
     return names.map(() => names.map(() => measure.round(single ?? 0)));
@@ -53,7 +53,7 @@ export function loadMatrix(
   return matrixOf(loadTable(setting, names, readRelative), measure, zones, names, warn);
 }
 
-function loadTable(setting: Source, names: readonly string[], readRelative: ReadRelative): Table {
+function loadTable(setting: Source, names: readonly string[], readRelative: ReadRelative): ZoneTable {
   const value = setting.value as TableSetting;
   if (Array.isArray(value)) return readRows(setting, value, names);
   if (typeof value !== 'string') return readNested(setting);
@@ -72,8 +72,8 @@ function loadTable(setting: Source, names: readonly string[], readRelative: Read
   return readNested(isWrapped ? file.at('data') : file);
 }
 
-function readNested(source: Source): Table {
-  const table = new Table(source.describe([]));
+function readNested(source: Source): ZoneTable {
+  const table = new ZoneTable(source.describe([]));
   for (const [from, row] of Object.entries(source.check(nestedTable).value)) {
     const key = table.name(from);
     for (const [to, value] of Object.entries(row ?? {})) {
@@ -84,8 +84,12 @@ function readNested(source: Source): Table {
 }
 
 /** Rows with names, as in a spreadsheet, or bare rows in the order of the zones. */
-function readRows(source: Source, rows: readonly (readonly unknown[])[], names: readonly string[]): Table {
-  const table = new Table(source.describe([]));
+function readRows(
+  source: Source,
+  rows: readonly (readonly unknown[])[],
+  names: readonly string[],
+): ZoneTable {
+  const table = new ZoneTable(source.describe([]));
   const grid = rows.map((row, at) => ({ cells: row.map(textOf), where: () => source.describe([at]) }));
   if (rows.length !== names.length) return readGrid(grid, table, names);
   const keys = names.map((name) => table.name(name));

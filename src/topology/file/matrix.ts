@@ -1,8 +1,8 @@
 import { printable, type Source, suggest } from '../../input/index.js';
 import { present } from '../../runtime/index.js';
-import { leastBy } from '../lists.js';
+import { leastBy } from '../collections/index.js';
 import { type Measure, numberReader, ROUND_TRIP } from './numbers.js';
-import { refuse, type Table } from './table.js';
+import { refuse, type ZoneTable } from './table.js';
 
 export type Warn = (message: string) => void;
 
@@ -11,7 +11,7 @@ export type Warn = (message: string) => void;
  * it stands for both. A zone's own value is zero unless given.
  */
 export function matrixOf(
-  table: Table,
+  table: ZoneTable,
   measure: Measure,
   zones: Source,
   names: readonly string[],

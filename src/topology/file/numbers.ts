@@ -1,7 +1,7 @@
 import { parseBitsPerSecond, parseDurationMs, quote } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
-import { MAX_RTT_MS, toWholeMicroseconds } from '../topology.js';
-import { type Cell, refuse, type Table } from './table.js';
+import { MAX_RTT_MS, toWholeMicroseconds } from '../model/index.js';
+import { type Cell, refuse, type ZoneTable } from './table.js';
 
 /** What a table holds. */
 export interface Measure {
@@ -41,7 +41,10 @@ const QUANTITY = /^[<≤~≈+]?=?\s*([.,]?\d(?:[\d.,'’]|\s(?=\d{3}(?!\d)))*)(e
 const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
 
 /** Reads a table's cells, with the decimal mark that the table as a whole shows. Undefined for an empty cell. */
-export function numberReader(table: Table, measure: Measure): (cell: Cell | undefined) => number | undefined {
+export function numberReader(
+  table: ZoneTable,
+  measure: Measure,
+): (cell: Cell | undefined) => number | undefined {
   const shown = new Set<string>();
   for (const { text } of table.cells()) {
     const digits = QUANTITY.exec(text)?.[1] ?? '';

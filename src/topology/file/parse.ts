@@ -1,24 +1,31 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
+import type { CommitteeFile } from '../../committee/index.js';
 import { parseYaml, quote, Source } from '../../input/index.js';
 import { present } from '../../runtime/index.js';
-import { DEFAULT_RECIPE, NAMED_HEURISTICS } from '../heuristics.js';
-import { findObstacle, sizeOf } from '../limits.js';
+import { findObstacle } from '../building/index.js';
 import {
   DEFAULT_PAYLOAD_BYTES,
+  DEFAULT_RECIPE,
   MAX_MEMBERS,
   MAX_PAYLOAD_BYTES,
   MAX_RTT_MS,
   MAX_ZONES,
+  NAMED_HEURISTICS,
   ROLES,
+  sizeOf,
   type Topology,
+  uniformTopology,
   type Zone,
   zoneKey,
-} from '../topology.js';
+} from '../model/index.js';
 import { loadMatrix, readNamedFile, type ReadRelative, type Surroundings } from './load-table.js';
 import type { Warn } from './matrix.js';
 import { FLOW_RATE, ROUND_TRIP } from './numbers.js';
 import { topologyFile, type TopologyFile } from './schema.js';
+
+/** Up to this size, a relay spares the leader a copy or two, and costs every round two hops and a check. */
+const MAX_STAR_MEMBERS = 6;
 
 const ignore: Warn = () => {};
 
@@ -31,9 +38,27 @@ export function parseTopology(
   return readTopology(parseYaml(text, fileName, z.unknown()), { readRelative, warn });
 }
 
+/** The topology that a committee file names, or else the default one. */
+export function topologyOf(
+  { committee, source, defaultTopologyVersion }: CommitteeFile,
+  fileName: string,
+  readRelative: ReadRelative,
+  warn = ignore,
+): Topology {
+  return (
+    resolveTopology(source.at('topology'), fileName, readRelative, warn) ??
+    defaultTopology(committee.size, defaultTopologyVersion)
+  );
+}
+
+function defaultTopology(members: number, version: 1 | 2 = 1): Topology {
+  if (version === 1) return uniformTopology({ members });
+  return { version, ...uniformTopology({ members, shape: members <= MAX_STAR_MEMBERS ? 'star' : 'tree' }) };
+}
+
 /**
- * Reads the `topology` of a committee file: a path, an inline mapping, or nothing. Given as a `Source`, its
- * refusals name the committee file's lines.
+ * Reads the `topology` of a committee or scenario file: a path, an inline mapping, or nothing. Given as a
+ * `Source`, its refusals name that file's lines.
  */
 export function resolveTopology(
   setting: unknown,
@@ -59,6 +84,7 @@ function readTopology(source: Source, surroundings: Surroundings): Topology {
   if (jitter > MAX_RTT_MS) source.fail(['jitter'], 'must be at most a minute');
   const zones = readZones(source.at('zones'), file);
   const topology: Topology = {
+    ...(file.version === 2 && { version: 2 }),
     heuristic:
       typeof heuristic === 'string' ? NAMED_HEURISTICS[heuristic] : { ...DEFAULT_RECIPE, ...heuristic },
     goal: file.goal ?? 'latency',

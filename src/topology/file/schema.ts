@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { parseBitsPerSecond, parseBytes, parsedBy, parseDurationMs } from '../../input/index.js';
-import { BIN_HEURISTICS, HEURISTIC_NAMES, ROOT_HEURISTICS, TREE_HEURISTICS } from '../heuristics.js';
-import { MAX_MEMBERS, ROLES } from '../topology.js';
+import { HEURISTIC_NAMES, MAX_MEMBERS, recipeSchema, ROLES, TREE_HEURISTICS } from '../model/index.js';
 
 const fanout = z.union([z.int().min(1).max(MAX_MEMBERS), z.literal('auto')]);
 
@@ -37,14 +36,13 @@ const zone = z.strictObject({
     .describe("How the members here get their parents. With auto, the file's heuristic decides."),
 });
 
-const recipe = z.strictObject({
-  bins: z.enum(BIN_HEURISTICS).optional(),
-  root: z.enum(ROOT_HEURISTICS).optional(),
-  tree: z.enum(TREE_HEURISTICS).optional(),
-});
+const recipe = z.strictObject(recipeSchema.shape).partial();
 
 export const topologyFile = z.strictObject({
-  version: z.literal(1).optional().describe("The file format's version."),
+  version: z
+    .literal([1, 2])
+    .optional()
+    .describe('1 by default. Version 2 plans good trees for every leader.'),
   heuristic: z
     .union([z.enum(HEURISTIC_NAMES), recipe])
     .optional()

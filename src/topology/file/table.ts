@@ -1,6 +1,6 @@
 import { quote } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
-import { zoneKey } from '../topology.js';
+import { zoneKey } from '../model/index.js';
 
 export interface Cell {
   readonly text: string;
@@ -13,7 +13,7 @@ export function refuse(where: string, message: string): never {
 }
 
 /** Text from zone to zone, however the file laid it out. Zones go by their `zoneKey`. */
-export class Table {
+export class ZoneTable {
   /** As first spelt. */
   readonly names = new Map<string, string>();
   private readonly rows = new Map<string, Map<string, Cell>>();

@@ -1,6 +1,6 @@
 import type { FallbackUse } from '../../../overlay/index.js';
 import { present } from '../../../runtime/index.js';
-import { sum } from '../../../simulator/statistics.js';
+import { sum } from '../../../topology/index.js';
 import type { Witness } from '../readings.js';
 import { type Snapshot, type Trouble, WINDOW_SECONDS } from '../snapshot.js';
 import { bytes, duration, shortened, whole } from './format.js';

@@ -1,4 +1,5 @@
-import { quantile, sum } from '../../../simulator/statistics.js';
+import { quantile } from '../../../simulator/measuring/index.js';
+import { sum } from '../../../topology/index.js';
 import { type Latency, type Second } from '../history.js';
 import type { Snapshot } from '../snapshot.js';
 import { bytes, duration, percent, rounded } from './format.js';

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { describeEvidence, examples, homeOption, printJson, withNode } from '../terminal/index.js';
+
+export function register(program: Command): void {
+  program
+    .command('evidence')
+    .description('Lists the proofs that a member holds of others signing two conflicting statements.')
+    .addOption(homeOption())
+    .option('--json', 'print them in full, for `tawa verify`')
+    .addHelpText('after', examples('tawa evidence --home net/member-0 --json > evidence.json'))
+    .action(({ home, json }: { home: string; json?: boolean }) =>
+      withNode(home, async (client) => {
+        const evidence = await client.evidence();
+        if (json) printJson(evidence.map((one) => JSON.parse(one.json)));
+        else console.log(evidence.map(describeEvidence).join('\n') || 'This member holds no evidence.');
+      }),
+    );
+}

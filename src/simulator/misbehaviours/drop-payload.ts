@@ -1,6 +1,0 @@
-import type { Misbehaviour } from './culprit.js';
-
-export const dropPayload: Misbehaviour = {
-  summary: 'votes, but passes no payload on',
-  begin: (culprit) => culprit.rewriteSent((frame) => (frame.piece ? undefined : frame)),
-};

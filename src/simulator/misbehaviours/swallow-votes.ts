@@ -1,6 +1,0 @@
-import type { Misbehaviour } from './culprit.js';
-
-export const swallowVotes: Misbehaviour = {
-  summary: 'acknowledges its children, but passes no vote on',
-  begin: (culprit) => culprit.rewriteSent((frame) => (frame.report ? undefined : frame)),
-};

@@ -1,0 +1,9 @@
+# yaml-language-server: $schema=./topology.schema.json
+# One country: the national setting of Neiheiser, Matos and Rodrigues,
+# "The quest for scaling BFT consensus through tree-based vote aggregation" (Kauri).
+latency: 20ms
+payload: 32KB
+zones:
+  national:
+    members: 100
+    uplink: 100Mbit
