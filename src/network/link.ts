@@ -1,11 +1,8 @@
 import { type Lane, type Logger, MAX_FRAME_BYTES, type Peer } from '../runtime/index.js';
 import { abortQuietly, type Channel } from './channel.js';
 import { Connector, type ConnectorInit, Mismatch } from './connector.js';
+import { answerTo, type Outlet, type Scheduler, SendQueue } from './flow/index.js';
 import { decodeHello } from './hello.js';
-import { answerTo } from './marks.js';
-import type { Outlet } from './outlet.js';
-import type { Scheduler } from './scheduler.js';
-import { SendQueue } from './send-queue.js';
 import { Kind, kindOf, type OutgoingRecord, PING_BYTES, ProtocolError } from './records.js';
 
 /** The other lanes follow the memory setting. */

@@ -13,9 +13,9 @@ import type { Epoch } from '../topology/index.js';
 import { peerOf } from './address.js';
 import { abortQuietly, Channel } from './channel.js';
 import { DIAL_TIMEOUT_MS, PROTOCOL } from './connector.js';
+import { Scheduler } from './flow/index.js';
 import { Greeter } from './hello.js';
 import { BEAT_MS, Link, type LinkContext, type PeerStatistics } from './link.js';
-import { Scheduler } from './scheduler.js';
 import { Shaper, type Shaping } from './shaper.js';
 import { systemClock } from './system.js';
 

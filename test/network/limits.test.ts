@@ -3,7 +3,7 @@ import { connect, Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { toMultiaddr } from '../../src/network/address.js';
 import { BEAT_MS } from '../../src/network/link.js';
-import { encodeMark } from '../../src/network/marks.js';
+import { encodeMark } from '../../src/network/flow/marks.js';
 import { encodeRecords, Kind } from '../../src/network/records.js';
 import { epochOf, pair, start, until } from './support.js';
 

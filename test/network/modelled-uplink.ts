@@ -1,7 +1,7 @@
-import { answerTo } from '../../src/network/marks.js';
+import { answerTo } from '../../src/network/flow/marks.js';
 import { Kind, RecordReader } from '../../src/network/records.js';
-import { Scheduler } from '../../src/network/scheduler.js';
-import { SendQueue } from '../../src/network/send-queue.js';
+import { Scheduler } from '../../src/network/flow/scheduler.js';
+import { SendQueue } from '../../src/network/flow/send-queue.js';
 import { type Clock, type Lane, seededRandom } from '../../src/runtime/index.js';
 import { Time } from '../../src/simulator/time/index.js';
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Gate } from '../../src/network/gate.js';
 import { decodeHello } from '../../src/network/hello.js';
-import { SendQueue } from '../../src/network/send-queue.js';
+import { SendQueue } from '../../src/network/flow/send-queue.js';
 import { encodeRecords, Kind, kindOf, ProtocolError, RecordReader } from '../../src/network/records.js';
 import { Shaper } from '../../src/network/shaper.js';
 import { Uplink } from '../../src/network/uplink.js';

@@ -1,4 +1,4 @@
-import { type Lane, present } from '../runtime/index.js';
+import { type Lane, present } from '../../runtime/index.js';
 import { type Departure, measureRates } from './delivery-rate.js';
 
 /** In bytes a millisecond: 16 Mbit/s before anything is measured, and never under 128 kbit/s. */

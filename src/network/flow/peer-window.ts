@@ -1,4 +1,4 @@
-import { present } from '../runtime/index.js';
+import { present } from '../../runtime/index.js';
 import { decodeMark, encodeMark, newMarkId } from './marks.js';
 import type { Booking } from './pace.js';
 import { PathDelay } from './path-delay.js';

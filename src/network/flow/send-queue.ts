@@ -1,5 +1,5 @@
-import { type Lane, LANES, present } from '../runtime/index.js';
-import { HEADER_BYTES, Kind, type OutgoingRecord } from './records.js';
+import { type Lane, LANES, present } from '../../runtime/index.js';
+import { HEADER_BYTES, Kind, type OutgoingRecord } from '../records.js';
 
 /** Just under four full noise messages. A control frame waits for at most one such write. */
 const WRITE_BYTES = 4 * 65_519 - 64;

@@ -1,4 +1,4 @@
-import { present } from '../runtime/index.js';
+import { present } from '../../runtime/index.js';
 
 /** Fewer say more of the scatter than of the link. */
 const LEAST_DEPARTURES = 4;

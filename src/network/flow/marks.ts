@@ -3,7 +3,7 @@
  * the time at which it was read. Release 0.1.0 echoes it like any ping, and so leaves the time at zero.
  */
 import { randomInt } from 'node:crypto';
-import { PING_BYTES } from './records.js';
+import { PING_BYTES } from '../records.js';
 
 /** Starts no time that another ping could hold. */
 const PREFIX = 0xff;

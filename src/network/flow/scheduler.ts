@@ -1,7 +1,7 @@
-import type { Clock, Lane, Timer } from '../runtime/index.js';
+import type { Clock, Lane, Timer } from '../../runtime/index.js';
 import { Outlet, type Sink } from './outlet.js';
 import { Pace } from './pace.js';
-import type { OutgoingRecord } from './records.js';
+import type { OutgoingRecord } from '../records.js';
 import type { PacedLane, SendQueue } from './send-queue.js';
 import { Turns } from './turns.js';
 

@@ -1,7 +1,7 @@
-import type { Clock } from '../runtime/index.js';
+import type { Clock } from '../../runtime/index.js';
 import type { Pace } from './pace.js';
 import { PeerWindow } from './peer-window.js';
-import { encodeRecords, Kind, type OutgoingRecord, sizeOf } from './records.js';
+import { encodeRecords, Kind, type OutgoingRecord, sizeOf } from '../records.js';
 import type { PacedLane, SendQueue } from './send-queue.js';
 
 /** What yamux, noise, TCP and IP put around a write, roughly. */
