@@ -2,16 +2,16 @@ import type { Command } from 'commander';
 import { toHex } from '../../runtime/index.js';
 import {
   examples,
-  homeOption,
+  type NodeOptions,
   printable,
+  reachingNode,
   requireLog,
   wholeNumber,
   withNode,
   write,
 } from '../terminal/index.js';
 
-interface Options {
-  readonly home: string;
+interface Options extends NodeOptions {
   readonly follow?: boolean;
   readonly from?: number;
   readonly heights?: boolean;
@@ -19,12 +19,10 @@ interface Options {
 }
 
 export function register(program: Command): void {
-  program
-    .command('log')
+  reachingNode(program.command('log'))
     .description(
       'Prints the committed transactions in order, one a line. A line break within one is shown as \\n.',
     )
-    .addOption(homeOption())
     .option('-f, --follow', 'go on printing as blocks commit')
     .option('--from <height>', 'begin with this block', wholeNumber(1, 2 ** 52))
     .option('--heights', "begin each line with its block's height and a tab")
@@ -36,8 +34,8 @@ export function register(program: Command): void {
     .action(log);
 }
 
-function log({ home, follow, from, heights, hex }: Options): Promise<void> {
-  return withNode(home, async (client, status) => {
+function log({ follow, from, heights, hex, ...node }: Options): Promise<void> {
+  return withNode(node, async (client, status) => {
     requireLog(status);
     if (from === undefined && status.firstHeight > 1) {
       console.error(
