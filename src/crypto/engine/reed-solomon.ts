@@ -37,7 +37,7 @@ let current: Library | undefined;
 
 function library(): Library {
   if (current && current.memory.buffer.byteLength <= MAX_HEAP_BYTES) return current;
-  const path = '@digitaldefiance/reed-solomon-erasure.wasm/wasm';
+  const path = '@subspace/reed-solomon-erasure.wasm/dist/reed_solomon_erasure_bg.wasm';
   compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve(path)));
   return (current = new WebAssembly.Instance(compiled).exports as unknown as Library);
 }
