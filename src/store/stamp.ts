@@ -18,7 +18,8 @@ function format(commits: number): string {
 /**
  * One line beside the database: the store's format, and how many commits it has acknowledged. A database
  * cannot tell by itself that its last commits are gone. The count is written after each commit's sync, so it
- * is never ahead, and is itself synced only now and then, so it costs a commit no second wait for the disk.
+ * is never ahead, and is itself synced only now and then, so it costs a commit no second wait for the disk
+ * (except on macOS, where that wait is the only real one).
  */
 export class Stamp {
   private syncedAtMs = 0;
@@ -57,10 +58,15 @@ export class Stamp {
     return new Stamp(await open(join(directory, FILE_NAME), 'r+'));
   }
 
+  /** Call it after the database has synced a commit, and confirm the commit only once it resolves. */
   async record(commits: number): Promise<void> {
+    // On macOS, LevelDB's fsync stops at the drive's cache. Node's sync is F_FULLFSYNC there, which also persists
+    // all that was fsynced on the device before. It comes first, so that the count cannot overtake its commit.
+    const flushesDrive = process.platform === 'darwin';
+    if (flushesDrive) await this.file.datasync();
     // Overwriting a cached page takes less time than handing the job to another thread.
     writeSync(this.file.fd, format(commits), 0);
-    if (performance.now() - this.syncedAtMs < SYNC_INTERVAL_MS) return;
+    if (flushesDrive || performance.now() - this.syncedAtMs < SYNC_INTERVAL_MS) return;
     await this.file.datasync();
     this.syncedAtMs = performance.now();
   }
