@@ -39,7 +39,7 @@ export class Channel {
   heard = false;
   private events: ChannelEvents | undefined;
   private greeted = false;
-  private closed = false;
+  private closedFor: Error | undefined;
   private onHello!: (hello: Hello) => void;
   private onEnd!: (reason: Error) => void;
   private readonly reader = new RecordReader((kind, body) => this.onRecord(kind, body));
@@ -69,16 +69,18 @@ export class Channel {
   }
 
   get isOpen(): boolean {
-    return !this.closed;
+    return !this.closedFor;
   }
 
   get hasRoom(): boolean {
-    return !this.closed && !this.stream.writableNeedsDrain && this.stream.writeBufferLength === 0;
+    return this.isOpen && !this.stream.writableNeedsDrain && this.stream.writeBufferLength === 0;
   }
 
+  /** Tells `closed` at once if an earlier write has ended the channel. */
   attach(events: ChannelEvents): void {
     this.events = events;
-    this.readOn();
+    if (this.closedFor) events.closed(this.closedFor);
+    else this.readOn();
   }
 
   write(bytes: Uint8Array): void {
@@ -90,8 +92,8 @@ export class Channel {
   }
 
   close(reason: Error): void {
-    if (this.closed) return;
-    this.closed = true;
+    if (this.closedFor) return;
+    this.closedFor = reason;
     this.unread.length = 0;
     clearTimeout(this.rest);
     this.onEnd(reason);
@@ -102,7 +104,7 @@ export class Channel {
   }
 
   private onMessage({ data }: StreamMessageEvent): void {
-    if (this.closed) return;
+    if (this.closedFor) return;
     this.heard = true;
     if (data instanceof Uint8Array) this.unread.push(data);
     else for (const chunk of data) this.unread.push(chunk);
@@ -147,7 +149,7 @@ export class Channel {
   }
 
   private guarded(action: () => void): void {
-    if (this.closed) return;
+    if (this.closedFor) return;
     try {
       action();
     } catch (error) {
