@@ -9,8 +9,12 @@ const pathsOf = (count: number, pathOf: (peer: number) => Partial<Path> = () => 
   Array.from({ length: count }, (_, peer) => ({ roundTripMs: 50, ...pathOf(peer) }));
 
 /** Keeps an uplink full of bulk, with small frames beside it. */
-async function saturated(paths: Path[], { bytesPerMs = TEN_MBIT, batchBytes = 32_000, endMs = 20_000 } = {}) {
+async function saturated(
+  paths: Path[],
+  { bytesPerMs = TEN_MBIT, batchBytes = 32_000, endMs = 20_000, isFair = false } = {},
+) {
   const uplink = modelledUplink(bytesPerMs, paths, 10);
+  uplink.link.isFair = isFair;
   await uplink.runTo(700);
   uplink.keepFull('bulk', batchBytes);
   uplink.trickle('control');
@@ -25,6 +29,8 @@ test.each([
   ['near and far peers', pathsOf(12, (peer) => ({ roundTripMs: [2, 250, 40, 120][peer % 4]! })), {}],
   ['peers of release 0.1.0', pathsOf(12, () => ({ isReleased: true })), {}],
   ['one peer', pathsOf(1), {}],
+  ['300 peers', pathsOf(300), { batchBytes: 4000 }],
+  ['a kernel that has a queue for each peer', pathsOf(12), { isFair: true }],
   ['a link ten times as fast', pathsOf(12), { bytesPerMs: 10 * TEN_MBIT, batchBytes: 4000, endMs: 9000 }],
 ])('bulk fills the uplink, and other frames pass it: %s', async (_name, paths, setting) => {
   const uplink = await saturated(paths, setting);
@@ -67,6 +73,63 @@ test.each([
   expect(uplink.delayMs('control', 12_000, 0.5)).toBeLessThan(150);
 });
 
+test('a link that falls to a tenth queues for a few seconds, though each of many peers has a window', async () => {
+  const uplink = await saturated(pathsOf(100), { bytesPerMs: 4 * TEN_MBIT, batchBytes: 16_000, endMs: 5000 });
+  uplink.link.bytesPerMs /= 10;
+  await uplink.runTo(40_000);
+  expect(uplink.delayMs('control', 5000, 1)).toBeLessThan(5000);
+  expect(uplink.delayMs('control', 16_000, 0.95)).toBeLessThan(250);
+  expect(uplink.share('bulk', 6000)).toBeGreaterThan(0.92);
+});
+
+test('a link far slower than the first estimate is found before peers are given up as silent', async () => {
+  const uplink = await saturated(pathsOf(100), {
+    bytesPerMs: TEN_MBIT / 10,
+    batchBytes: 4000,
+    endMs: 40_000,
+  });
+  expect(uplink.delayMs('control', 0, 1)).toBeLessThan(7000);
+  expect(uplink.delayMs('control', 20_000, 0.95)).toBeLessThan(250);
+  expect(uplink.share('bulk', 20_000)).toBeGreaterThan(0.9);
+});
+
+test('a long run of peers that never answer does not stop the writes to those after them', async () => {
+  const isCorrect = (peer: number) => peer >= 33;
+  const paths = pathsOf(100, (peer) => (isCorrect(peer) ? {} : { holdMs: () => Infinity }));
+  const uplink = await saturated(paths, { batchBytes: 64_000, endMs: 6000 });
+  expect(uplink.share('bulk', 700)).toBeGreaterThan(0.85);
+  expect(uplink.arrived('bulk', 0, isCorrect).length).toBeGreaterThan(50);
+});
+
+test('pauses of the event loop cost no more than their time, though released peers tell no times', async () => {
+  const uplink = await saturated(
+    pathsOf(12, () => ({ isReleased: true })),
+    { endMs: 5000 },
+  );
+  uplink.every(() => (uplink.pause(300), 2041));
+  await uplink.runTo(30_000);
+  expect(uplink.share('bulk', SETTLED_MS)).toBeGreaterThan(0.98 * (1 - 300 / 2041));
+});
+
+test('control frames that take more than the first estimate leave the rest of the link to bulk', async () => {
+  const uplink = modelledUplink(10 * TEN_MBIT, pathsOf(4));
+  let turn = 0;
+  uplink.every(() => (uplink.send(turn++ % 4, 'control', 30_000), 10));
+  await uplink.runTo(1000);
+  uplink.keepFull('bulk', 32_000);
+  uplink.trickle('payload');
+  await uplink.runTo(7000);
+  expect(uplink.share('bulk', 5000)).toBeGreaterThan(0.7);
+});
+
+test('a peer that connects anew in the middle of each frame cannot keep its turn', async () => {
+  const uplink = await saturated(pathsOf(4), { endMs: 5000 });
+  uplink.send(0, 'payload', 256_000);
+  uplink.every(() => (uplink.connect(0), 40));
+  await uplink.runTo(10_000);
+  expect(uplink.share('bulk', SETTLED_MS, (peer) => peer > 0)).toBeGreaterThan(0.92 * (3 / 4));
+});
+
 test('a path that becomes longer is not taken for a queue for long', async () => {
   const uplink = await saturated(
     pathsOf(7, () => ({ holdMs: (_queuedMs, nowMs) => (nowMs > 5000 ? 100 : 0) })),
@@ -102,6 +165,25 @@ describe('four peers of twelve, next to each other in the order,', () => {
     // One batch to all takes 307 ms.
     expect(uplink.scheduler.busyMs('bulk')).toBeLessThan(450);
   });
+});
+
+test('slow peers do not outvote the few that one round of large batches reaches', async () => {
+  const isCorrect = (peer: number) => peer % 3 !== 1;
+  const paths = pathsOf(13, (peer) => (isCorrect(peer) ? {} : { bytesPerMs: 100 }));
+  const uplink = await saturated(paths, { batchBytes: 128_000 });
+  expect(uplink.share('bulk', SETTLED_MS, isCorrect)).toBeGreaterThan(0.92 * (9 / 13));
+});
+
+test('what waits for a slow peer is no backlog, though it takes frame after frame', async () => {
+  const uplink = modelledUplink(
+    TEN_MBIT,
+    pathsOf(12, (peer) => (peer ? {} : { bytesPerMs: 0.16 * TEN_MBIT })),
+  );
+  uplink.keepFull('bulk', 32_000);
+  await uplink.runTo(5000);
+  for (let frame = 0; frame < 250; frame++) uplink.send(0, 'payload', 16_000);
+  await uplink.runTo(20_000);
+  expect(uplink.share('bulk', 7000, (peer) => peer > 0)).toBeGreaterThan(0.7);
 });
 
 test('what waits for a stalled peer is no backlog, and it catches up on half of the lane', async () => {

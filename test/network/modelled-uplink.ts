@@ -22,25 +22,53 @@ export interface Arrival {
   atMs: number;
 }
 
-/** A scheduler in virtual time, in front of a kernel with one endless queue, and peers that echo pings. */
+const PACKET_BYTES = 1500;
+
+/**
+ * A scheduler in virtual time, in front of a kernel with endless queues, and peers that echo pings. The kernel has one
+ * queue, or with `link.isFair` one for each peer, and these take turns packet by packet.
+ */
 export function modelledUplink(bytesPerMs: number, paths: Path[], jitterMs = 0) {
   const time = new Time();
   const random = seededRandom(1);
+  let pausedToMs = 0;
+  /** For the sender's own work, which a pause of its event loop puts off. */
+  const runAt = (atMs: number, action: () => void) =>
+    time.at(atMs, () => (time.nowMs < pausedToMs ? time.at(pausedToMs, action) : action()));
   const clock: Clock = {
     nowMs: () => time.nowMs,
     after(delayMs, action) {
       let isLive = true;
-      time.at(time.nowMs + Math.ceil(delayMs), () => isLive && action());
+      runAt(time.nowMs + Math.ceil(delayMs), () => isLive && action());
       return { cancel: () => void (isLive = false) };
     },
   };
   const scheduler = new Scheduler(clock, { paces: true, windowBytes: 4 << 20 });
-  const link = { bytesPerMs, freeAtMs: 0, marks: 0 };
+  const link = { bytesPerMs, isFair: false, marks: 0 };
+  const queues = new Map<number, { bytes: number; left: () => void }[]>();
+  const sendPacket = () => {
+    const [key, queue] = queues.entries().next().value!;
+    const write = queue[0]!;
+    const bytes = Math.min(write.bytes, link.isFair ? PACKET_BYTES : Infinity);
+    time.at(time.nowMs + bytes / link.bytesPerMs, () => {
+      if ((write.bytes -= bytes) === 0) queue.shift()!.left();
+      queues.delete(key);
+      if (queue.length > 0) queues.set(key, queue);
+      if (queues.size > 0) sendPacket();
+    });
+  };
+  const transmit = (peer: number, bytes: number, left: () => void) => {
+    const [key, wasIdle] = [link.isFair ? peer : 0, queues.size === 0];
+    if (!queues.has(key)) queues.set(key, []);
+    queues.get(key)!.push({ bytes, left });
+    if (wasIdle) sendPacket();
+  };
   const arrivals: Arrival[] = [];
   const sent = new Map<number, Omit<Arrival, 'atMs'>>();
 
-  const outlets = paths.map((path) => {
-    const outlet = scheduler.outletFor(new SendQueue(() => undefined));
+  const outlets = paths.map(() => scheduler.outletFor(new SendQueue(() => undefined)));
+  const connect = (peer: number) => {
+    const [path, outlet] = [paths[peer]!, outlets[peer]!];
     let [pathFreeAtMs, answeredAtMs, queuedMs] = [0, 0, 0];
     const reader = new RecordReader((kind, body) => {
       if (kind !== Kind.ping)
@@ -51,26 +79,28 @@ export function modelledUplink(bytesPerMs: number, paths: Path[], jitterMs = 0) 
       const answer = path.isReleased ? body : answerTo(body, 5e9 + time.nowMs + lateMs);
       answeredAtMs = Math.max(answeredAtMs, time.nowMs + path.roundTripMs / 2 + lateMs);
       if (answeredAtMs < Infinity)
-        time.at(answeredAtMs, () => outlet.acknowledge(answer) && scheduler.wake(outlet));
+        runAt(answeredAtMs, () => outlet.acknowledge(answer) && scheduler.wake(outlet));
     });
     scheduler.attach(outlet, {
       hasRoom: true,
       write(bytes) {
-        link.freeAtMs = Math.max(link.freeAtMs, time.nowMs) + bytes.length / link.bytesPerMs;
-        const tookMs = link.freeAtMs - time.nowMs;
-        pathFreeAtMs = Math.max(
-          link.freeAtMs,
-          Math.max(pathFreeAtMs, time.nowMs) + bytes.length / (path.bytesPerMs ?? Infinity),
-        );
-        time.at(pathFreeAtMs + path.roundTripMs / 2, () => {
-          queuedMs = tookMs;
-          for (let offset = 0; offset < bytes.length;) offset = reader.read(bytes, offset);
+        const writtenAtMs = time.nowMs;
+        transmit(peer, bytes.length, () => {
+          const tookMs = time.nowMs - writtenAtMs;
+          pathFreeAtMs = Math.max(
+            time.nowMs,
+            Math.max(pathFreeAtMs, writtenAtMs) + bytes.length / (path.bytesPerMs ?? Infinity),
+          );
+          time.at(pathFreeAtMs + path.roundTripMs / 2, () => {
+            queuedMs = tookMs;
+            for (let offset = 0; offset < bytes.length;) offset = reader.read(bytes, offset);
+          });
         });
       },
     });
     outlet.queue.interleaves = !path.isReleased;
-    return outlet;
-  });
+  };
+  paths.forEach((_path, peer) => connect(peer));
 
   const send = (peer: number, lane: Lane, bytes: number) => {
     const body = Buffer.allocUnsafe(bytes);
@@ -88,7 +118,11 @@ export function modelledUplink(bytesPerMs: number, paths: Path[], jitterMs = 0) 
     link,
     clock,
     send,
+    every,
     arrived,
+    /** Replaces the peer's stream. */
+    connect,
+    pause: (forMs: number) => void (pausedToMs = time.nowMs + forMs),
     runTo: (endMs: number) => time.run(endMs),
     /** Sends a frame to every peer whenever the uplink is about to fall idle. */
     keepFull(lane: 'payload' | 'bulk', bytes: number) {

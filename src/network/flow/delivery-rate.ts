@@ -4,6 +4,8 @@ import { present } from '../../runtime/index.js';
 const LEAST_DEPARTURES = 4;
 /** A write that comes this long after the one before it has left may have found the link idle. */
 const GAP_MS = 30;
+/** A rate is not believed if the latest departures were this many times as fast. */
+const STEP_RATIO = 3;
 
 /** All bytes up to `position`, to whichever peer, had left the uplink by `leftAtMs`. */
 export interface Departure {
@@ -14,7 +16,7 @@ export interface Departure {
 
 /**
  * How fast bytes were written and how fast they left, in bytes a millisecond, when the link was last busy. Each is a
- * median over pairs of departures, so a few false ones do not move it. Undefined if there are too few.
+ * median over pairs of departures, so a few false ones do not move it. Undefined if they show no rate.
  */
 export function measureRates(
   byPosition: readonly Departure[],
@@ -34,5 +36,10 @@ export function measureRates(
     });
     return 1 / present(msPerByte.sort((left, right) => left - right)[(msPerByte.length - 1) >> 1]);
   };
-  return { written: rateBy('writtenAtMs'), left: rateBy('leftAtMs') };
+  const left = rateBy('leftAtMs');
+  const [earlier, latest] = [present(busy.at(-3)), present(busy.at(-1))];
+  // A pause, here or at the peers, delays all answers by one step. On a slow link the latest are far apart too.
+  const isStep =
+    latest.position - earlier.position > STEP_RATIO * left * (latest.leftAtMs - earlier.leftAtMs);
+  return isStep ? undefined : { written: rateBy('writtenAtMs'), left };
 }

@@ -3,6 +3,7 @@ import type { Pace } from './pace.js';
 import { PeerWindow } from './peer-window.js';
 import { encodeRecords, Kind, type OutgoingRecord, sizeOf } from '../records.js';
 import type { PacedLane, SendQueue } from './send-queue.js';
+import type { UplinkWindow, Witness } from './uplink-window.js';
 
 /** What yamux, noise, TCP and IP put around a write, roughly. */
 const WRITE_OVERHEAD_BYTES = 100;
@@ -14,7 +15,7 @@ export interface Sink {
 }
 
 /** One peer's frames on their way into its stream, and the acknowledgements of them. */
-export class Outlet {
+export class Outlet implements Witness {
   private stream: { readonly sink: Sink; readonly window: PeerWindow } | undefined;
 
   /** @param pace Undefined if frames have been paced before they come here. Nothing is acknowledged then. */
@@ -22,6 +23,7 @@ export class Outlet {
     readonly queue: SendQueue,
     private readonly clock: Clock,
     private readonly pace: Pace | undefined,
+    private readonly uplink: UplinkWindow,
   ) {}
 
   get hasRoom(): boolean {
@@ -36,16 +38,21 @@ export class Outlet {
     return this.stream?.window.awaitsAnswer ?? false;
   }
 
+  get answerMs(): number {
+    return this.stream?.window.answerMs ?? 0;
+  }
+
   attach(sink: Sink, windowBytes: number): void {
-    const { pace, clock, queue } = this;
-    const window = new PeerWindow(windowBytes, (booking, leftAtMs) =>
-      pace?.noteLeft(this, booking, leftAtMs, clock.nowMs()),
-    );
+    const { pace, clock, queue, uplink } = this;
+    const window = new PeerWindow(windowBytes, ({ uplinkPosition, booking }, leftAtMs) => {
+      uplink.acknowledge(uplinkPosition);
+      if (booking) pace?.noteLeft(this, booking, leftAtMs, clock.nowMs());
+    });
     this.stream = { sink, window };
-    queue.rewind();
+    queue.dropBegun();
     queue.interleaves = false;
     // An empty ping offers to read bulk apart, and a mark ahead of all frames finds the path's own round trip.
-    const pings = [new Uint8Array(0), ...(pace ? [window.mark(clock.nowMs())] : [])];
+    const pings = [new Uint8Array(0), ...(pace ? [window.mark(clock.nowMs(), uplink.position)] : [])];
     sink.write(encodeRecords(pings.map((body) => ({ kind: Kind.ping, body }))));
   }
 
@@ -58,9 +65,16 @@ export class Outlet {
     return this.stream?.window.acknowledge(body, this.clock.nowMs()) ?? false;
   }
 
+  probe(): void {
+    const { stream, clock, uplink } = this;
+    if (!stream) return;
+    const body = stream.window.mark(clock.nowMs(), uplink.position);
+    stream.sink.write(encodeRecords([{ kind: Kind.ping, body }]));
+  }
+
   /** Makes one write of control records and of the given lane, and returns its size. */
   write(lane?: PacedLane): number {
-    const { stream, pace, queue } = this;
+    const { stream, pace, queue, uplink } = this;
     if (!stream) return 0;
     const { sink, window } = stream;
     const records: OutgoingRecord[] = queue.take(lane, pace?.writeBytes);
@@ -69,8 +83,9 @@ export class Outlet {
     pace?.book(lane ?? 'control', bytes, nowMs);
     if (pace && lane) {
       window.noteWritten(bytes);
+      uplink.noteWritten(bytes);
       if (pace.wantsMark || window.wantsMark)
-        records.push({ kind: Kind.ping, body: window.mark(nowMs, pace.mark(nowMs)) });
+        records.push({ kind: Kind.ping, body: window.mark(nowMs, uplink.position, pace.mark(nowMs)) });
     }
     sink.write(encodeRecords(records));
     return bytes;

@@ -29,6 +29,11 @@ const DOUBTFUL_CUT = 0.1;
 const MOST_STRETCH = 1 / 3;
 /** Measured rates scatter, so a cut goes no deeper than would drain the queue in this time, nor than this share. */
 const CUT = { drainMs: 500, most: 0.75 };
+/**
+ * Control frames put the next paced write off by at most this. They carry no marks, so if they could take all of an
+ * estimate that is too low, nothing would ever raise it.
+ */
+const MOST_CONTROL_MS = 100;
 const KEPT_DEPARTURES = 16;
 
 /** A write's place among all that the uplink has been given. */
@@ -51,6 +56,8 @@ export class Pace {
   private readonly freeAtMs = { payload: 0, bulk: 0 };
   private position = 0;
   private markedPosition = 0;
+  /** Booked for control frames since the uplink was idle or took a paced write. */
+  private controlMs = 0;
   private step = STEP.most;
   /** The queue that is still to be drained. */
   private excessMs = 0;
@@ -63,7 +70,7 @@ export class Pace {
     verdict: 'timely',
     first: undefined,
   };
-  private readonly departures: Departure[] = [];
+  private readonly departures: (Departure & { readonly answeredAtMs: number })[] = [];
 
   /** @param peers How many are connected. */
   constructor(private readonly peers: () => number) {}
@@ -89,7 +96,12 @@ export class Pace {
 
   book(lane: Lane, bytes: number, nowMs: number): void {
     const { freeAtMs } = this;
-    const durationMs = bytes / this.bytesPerMs;
+    if (lane !== 'control' || freeAtMs.bulk <= nowMs) this.controlMs = 0;
+    let durationMs = bytes / this.bytesPerMs;
+    if (lane === 'control') {
+      durationMs = Math.min(durationMs, MOST_CONTROL_MS - this.controlMs);
+      this.controlMs += durationMs;
+    }
     const stretchMs = Math.min(this.excessMs, durationMs * MOST_STRETCH);
     this.excessMs -= stretchMs;
     this.drainedMs += stretchMs;
@@ -119,8 +131,10 @@ export class Pace {
   noteLeft(peer: object, booking: Booking, leftAtMs: number, nowMs: number): void {
     const { position, writtenAtMs, dueMs, drainedMs } = booking;
     const { round, departures } = this;
+    // If a later write had been answered by then, this one waited on its own path or at its peer.
+    if (departures.some((other) => other.position > position && other.answeredAtMs < leftAtMs)) return;
     const before = departures.findLastIndex((other) => other.position < position);
-    departures.splice(before + 1, 0, { position, writtenAtMs, leftAtMs });
+    departures.splice(before + 1, 0, { position, writtenAtMs, leftAtMs, answeredAtMs: nowMs });
     if (departures.length > KEPT_DEPARTURES) departures.shift();
     const { answers = 0, lateMs: meanMs = 0 } = round.peers.get(peer) ?? {};
     const stillLateMs = leftAtMs - dueMs - (this.drainedMs - drainedMs);

@@ -3,11 +3,11 @@ import { decodeMark, encodeMark, newMarkId } from './marks.js';
 import type { Booking } from './pace.js';
 import { PathDelay } from './path-delay.js';
 
-const LEAST_WINDOW_BYTES = 64 << 10;
+export const LEAST_WINDOW_BYTES = 64 << 10;
 /** A window holds what its peer takes in two round trips and this long. */
 const SLACK_MS = 200;
 const MAX_MARKS = 256;
-/** A peer cannot make its answers look timely by a longer round trip than this. */
+/** No longer round trip widens a window, or makes an answer without a time look timely. */
 const MAX_ROUND_TRIP_MS = 1000;
 
 interface Mark {
@@ -16,11 +16,15 @@ interface Mark {
   /** The bytes written to the peer up to it, and how many of them were unacknowledged. */
   readonly position: number;
   readonly flyingBytes: number;
+  /** Its place in the window of the whole uplink. */
+  readonly uplinkPosition: number;
   readonly booking: Booking | undefined;
 }
 
 /** How much one stream may hold that its peer has not acknowledged, and when those bytes left the uplink. */
 export class PeerWindow {
+  /** What the latest answer took, apart from the uplink's queue. */
+  answerMs = MAX_ROUND_TRIP_MS;
   private readonly roundTrip = new PathDelay(MAX_ROUND_TRIP_MS);
   /** Counted from how far the peer's clock seemed ahead in its first answer. */
   private readonly wayThere = new PathDelay();
@@ -33,7 +37,7 @@ export class PeerWindow {
 
   constructor(
     private readonly mostBytes: number,
-    private readonly onLeft: (booking: Booking, leftAtMs: number) => void,
+    private readonly onLeft: (mark: Pick<Mark, 'uplinkPosition' | 'booking'>, leftAtMs: number) => void,
   ) {}
 
   get isOpen(): boolean {
@@ -54,10 +58,11 @@ export class PeerWindow {
   }
 
   /** Returns the ping's body. */
-  mark(nowMs: number, booking?: Booking): Uint8Array {
+  mark(nowMs: number, uplinkPosition: number, booking?: Booking): Uint8Array {
     const id = newMarkId();
     const position = (this.marked = this.written);
-    this.marks.push({ id, writtenAtMs: nowMs, position, flyingBytes: position - this.acknowledged, booking });
+    const flyingBytes = position - this.acknowledged;
+    this.marks.push({ id, writtenAtMs: nowMs, position, flyingBytes, uplinkPosition, booking });
     return encodeMark({ id });
   }
 
@@ -66,7 +71,8 @@ export class PeerWindow {
     const answer = decodeMark(body);
     const index = this.marks.findIndex(({ id }) => id === answer?.id);
     if (!answer || index < 0) return false;
-    const { position, writtenAtMs, flyingBytes, booking } = present(this.marks.splice(0, index + 1).pop());
+    const mark = present(this.marks.splice(0, index + 1).pop());
+    const { position, writtenAtMs, flyingBytes, booking } = mark;
     this.acknowledged = position;
     const tookMs = nowMs - writtenAtMs;
     const plannedMs = (booking?.dueMs ?? writtenAtMs) - writtenAtMs;
@@ -77,11 +83,12 @@ export class PeerWindow {
       const thereMs = (aheadMs - (this.firstAheadMs ??= aheadMs)) | 0;
       queuedMs = Math.min(queuedMs, this.wayThere.note(thereMs, plannedMs, nowMs));
     }
+    this.answerMs = Math.min(MAX_ROUND_TRIP_MS, tookMs - queuedMs);
+    this.onLeft(mark, writtenAtMs + queuedMs);
     if (!booking) return true;
     const fitting = (flyingBytes * (2 * this.roundTrip.ms + SLACK_MS)) / tookMs;
     const bytes = fitting < flyingBytes ? fitting : Math.max(this.bytes, fitting);
     this.bytes = Math.min(this.mostBytes, Math.max(LEAST_WINDOW_BYTES, bytes));
-    this.onLeft(booking, writtenAtMs + queuedMs);
     return true;
   }
 }

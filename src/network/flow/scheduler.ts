@@ -4,6 +4,10 @@ import { Pace } from './pace.js';
 import type { OutgoingRecord } from '../records.js';
 import type { PacedLane, SendQueue } from './send-queue.js';
 import { Turns } from './turns.js';
+import { UplinkWindow } from './uplink-window.js';
+
+/** How often a closed uplink window is looked at. */
+const RECHECK_MS = 10;
 
 export interface SchedulerInit {
   /** False if frames have been paced before they come here. */
@@ -18,6 +22,7 @@ export interface SchedulerInit {
  */
 export class Scheduler {
   private readonly connected = new Set<Outlet>();
+  private readonly window = new UplinkWindow(this.connected);
   private readonly pace: Pace | undefined;
   private readonly turns: Readonly<Record<PacedLane, Turns<Outlet>>>;
   /** Those that may have control records to write. */
@@ -36,13 +41,14 @@ export class Scheduler {
   }
 
   outletFor(queue: SendQueue): Outlet {
-    return new Outlet(queue, this.clock, this.pace);
+    return new Outlet(queue, this.clock, this.pace, this.window);
   }
 
   /** Has the outlet write to a new stream. */
   attach(outlet: Outlet, sink: Sink): void {
     this.connected.add(outlet);
     outlet.attach(sink, this.init.windowBytes);
+    this.review(outlet);
     this.wake(outlet);
   }
 
@@ -106,21 +112,23 @@ export class Scheduler {
   }
 
   private writePaced(): void {
-    const { pace, clock } = this;
+    const { pace, clock, window } = this;
     const { payload, bulk } = this.turns;
     while (!payload.isEmpty || !bulk.isEmpty) {
       const nowMs = clock.nowMs();
       const waitMs = pace?.waitMs(nowMs) ?? 0;
-      if (waitMs > 0) {
-        pace?.noteHeld('pace');
-        this.later = clock.after(waitMs, () => {
-          this.later = undefined;
-          this.writePaced();
-        });
-        return;
-      }
+      if (waitMs > 0) return this.hold('pace', waitMs);
+      if (pace && !window.admits(pace.bytesPerMs, nowMs)) return this.hold('windows', RECHECK_MS);
       if (!this.writeNext(payload, nowMs) && !this.writeNext(bulk, nowMs)) return pace?.noteHeld('windows');
     }
+  }
+
+  private hold(by: 'pace' | 'windows', forMs: number): void {
+    this.pace?.noteHeld(by);
+    this.later = this.clock.after(forMs, () => {
+      this.later = undefined;
+      this.writePaced();
+    });
   }
 
   private writeNext(turns: Turns<Outlet>, nowMs: number): boolean {

@@ -87,13 +87,19 @@ export class SendQueue {
     return records;
   }
 
-  /** For a new stream, whose reader has seen no part of any frame. */
-  rewind(): void {
-    this.sentBytes.payload = this.sentBytes.bulk = 0;
+  /**
+   * For a new stream. A frame that began on the old one is lost with it: if it began again, a peer could keep its turn
+   * for ever by connecting anew.
+   */
+  dropBegun(): void {
+    for (const lane of ['payload', 'bulk'] as const) {
+      if (this.sentBytes[lane] > 0) this.remove(lane, false);
+      this.sentBytes[lane] = 0;
+    }
   }
 
   clear(): void {
-    this.rewind();
+    this.dropBegun();
     for (const lane of LANES) while (this.lanes[lane].length > 0) this.remove(lane, false);
   }
 

@@ -2,6 +2,8 @@ import type { PacedLane, SendQueue } from './send-queue.js';
 
 /** A peer that has held up its frames for this long is stalled, until it has caught up. */
 const STALLED_MS = 100;
+/** It must also have had room for this long: a slow peer has some whenever it answers, or its window grows. */
+const KEPT_UP_MS = 400;
 /** Of a lane's bytes, those who are catching up get half, and more only when over a third of all peers are. */
 const CATCH_UP_SHARE = { least: 0.5, perPeerShare: 1.5, most: 0.9 };
 
@@ -12,8 +14,10 @@ export interface Contender {
 }
 
 interface Place {
-  /** When its turn first went by, if it is behind. */
+  /** When its turn first went by, if it is behind or has only just caught up. */
   passedAtMs: number | undefined;
+  /** Undefined if it had no room when last looked at. */
+  openSinceMs: number | undefined;
   /** Those who are behind take turns frame by frame: the one whose first frame became so earliest goes. */
   firstSince: number;
   firstSerial: number;
@@ -46,7 +50,12 @@ export class Turns<Member extends Contender> {
     if (this.places.has(member)) return;
     const firstSerial = member.queue.firstSerial(this.lane);
     if (firstSerial !== undefined)
-      this.places.set(member, { passedAtMs: undefined, firstSince: this.framesBegun++, firstSerial });
+      this.places.set(member, {
+        passedAtMs: undefined,
+        openSinceMs: -Infinity,
+        firstSince: this.framesBegun++,
+        firstSerial,
+      });
   }
 
   /** To be called when a member's frames have gone. */
@@ -67,8 +76,12 @@ export class Turns<Member extends Contender> {
     let catchingUp = 0;
     for (const entry of this.places) {
       const [member, place] = entry;
-      place.passedAtMs = place.firstSerial < this.front ? (place.passedAtMs ?? nowMs) : undefined;
-      if (place.passedAtMs === undefined || !member.isOpen) continue;
+      const { isOpen } = member;
+      const isBehind = place.firstSerial < this.front;
+      place.openSinceMs = isOpen ? (place.openSinceMs ?? nowMs) : undefined;
+      if (isBehind) place.passedAtMs ??= nowMs;
+      else if (nowMs - (place.openSinceMs ?? nowMs) >= KEPT_UP_MS) place.passedAtMs = undefined;
+      if (!isBehind || !isOpen) continue;
       catchingUp++;
       if (!behind || place.firstSince < behind[1].firstSince) behind = entry;
     }
