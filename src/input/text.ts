@@ -1,5 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { TawaError } from '../runtime/index.js';
+import { findMisreadWord } from './legacy.js';
+import { quote } from './suggest.js';
 
 /** Room for a committee of 50,000 members. */
 export const MAX_FILE_BYTES = 32 << 20;
@@ -19,31 +21,63 @@ const REASONS: Readonly<Record<string, string>> = {
 /** Where Windows-1252 departs from Latin-1. Some versions of Node decode these bytes as control characters. */
 const WINDOWS_1252_FROM_0X80 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
+/** Hears that a file was read, but perhaps not as it was meant. */
+export type OnDoubt = (message: string, fileName: string) => void;
+
+const MAX_DOUBTED_FILES = 256;
+const doubted = new Set<string>();
+let listener = (message: string): void => process.emitWarning(message);
+
+/** Without a listener, a doubt becomes a warning of the process. */
+export function reportDoubtsTo(warn: (message: string) => void): void {
+  listener = warn;
+}
+
+/** A command may read a file several times, and a pipe in many pieces. */
+const warnOnce: OnDoubt = (message, fileName) => {
+  if (doubted.has(fileName)) return;
+  if (doubted.size >= MAX_DOUBTED_FILES) doubted.clear();
+  doubted.add(fileName);
+  listener(message);
+};
+
 /** Reads a file, or a pipe, as `decodeText` does. */
-export function readText(path: string, maxBytes = MAX_FILE_BYTES): string {
-  let bytes: Uint8Array;
+export function readText(path: string, maxBytes = MAX_FILE_BYTES, onDoubt = warnOnce): string {
+  return decodeText(readBytes(path, maxBytes), path, maxBytes, onDoubt);
+}
+
+/** Stops soon after `maxBytes`, so that `decodeText` can refuse the file. */
+export function readBytes(path: string, maxBytes: number): Uint8Array {
   try {
-    bytes = readAtMost(path, maxBytes + 1);
+    return readAtMost(path, maxBytes + 1);
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
     throw new TawaError('invalid', `${path}: ${REASONS[code] ?? message}`, { cause: error });
   }
-  return decodeText(bytes, path, maxBytes);
 }
 
 /** Takes UTF-8, UTF-16 and Windows-1252. The result has no byte-order mark, and its lines end in `\n`. */
-export function decodeText(bytes: Uint8Array, fileName: string, maxBytes = MAX_FILE_BYTES): string {
+export function decodeText(
+  bytes: Uint8Array,
+  fileName: string,
+  maxBytes = MAX_FILE_BYTES,
+  onDoubt = warnOnce,
+): string {
   const refusal = (reason: string): TawaError => new TawaError('invalid', `${fileName}: ${reason}`);
   if (bytes.length > maxBytes) throw refusal(`the file is larger than the limit of ${maxBytes} bytes`);
   if (startsWith(bytes, 0x50, 0x4b, 3, 4) || startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0)) {
     throw refusal('this is a spreadsheet, a document or an archive; save it as plain text or CSV');
   }
   const encoding = evidentEncoding(bytes);
-  const text = encoding
-    ? decodeAs(encoding, bytes)
-    : (decodeAs('utf-8', bytes) ?? decodeWindows1252(bytes, fileName));
+  const unicode = decodeAs(encoding ?? 'utf-8', bytes);
+  const text = unicode ?? (encoding ? undefined : decodeWindows1252(bytes, fileName));
   if (text === undefined) throw refusal(`the file starts as ${encoding} but is damaged; save it as UTF-8`);
   if (text.includes('\0')) throw refusal('this is not a text file in UTF-8, UTF-16 or Windows-1252');
+  const misread = unicode === undefined ? findMisreadWord(text) : undefined;
+  if (misread) {
+    const guess = `this is not UTF-8, and as Windows-1252 it reads ${quote(misread.word)}`;
+    onDoubt(`${fileName}:${misread.line}: ${guess}; if that is wrong, save the file as UTF-8`, fileName);
+  }
   // Old Windows tools end a file with Ctrl-Z, and joining files leaves their marks at the starts of lines.
   const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
   return body.replace(/\r\r?\n|\r/g, '\n').replace(/^\ufeff+/gm, '');
