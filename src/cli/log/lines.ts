@@ -12,6 +12,19 @@ const PAUSE_MS = 100;
 
 const NEWLINE = 0x0a;
 
+/** The input goes on for a whole piece, with no place to cut it. */
+export class UnbrokenInput extends TawaError {
+  constructor(hasZeros: boolean) {
+    const size = `${MAX_PIECE_BYTES >> 20} MiB`;
+    super(
+      'invalid',
+      hasZeros
+        ? `starts over ${size} of UTF-16 or binary data; save it as UTF-8`
+        : `is too large: it has over ${size}`,
+    );
+  }
+}
+
 /** Pieces of text that end at the end of a line: a whole file, or what a pipe holds until it pauses. */
 export function readPieces(file: string | undefined, name: string): Iterable<string> | AsyncIterable<string> {
   if (file === undefined) return piecesOf(process.stdin, name);
@@ -27,12 +40,14 @@ export async function* piecesOf(input: Readable, name: string): AsyncIterable<st
   try {
     for (let ended = false; !ended;) {
       const next = chunks.next();
-      if (heldBytes > 0 && (heldBytes >= MAX_PIECE_BYTES || (await pauses(next)))) {
+      // If this ends before the chunk is awaited, closing the input rejects it.
+      next.catch(() => {});
+      if (heldBytes > 0 && (heldBytes > MAX_PIECE_BYTES || (await pauses(next)))) {
         const bytes = Buffer.concat(held);
         // UTF-16 has zero bytes, and can be decoded only as a whole.
         const end = bytes.includes(0) ? 0 : bytes.lastIndexOf(NEWLINE) + 1;
-        if (end === 0 && heldBytes >= MAX_PIECE_BYTES) {
-          throw new TawaError('invalid', `${name}: there is no line of UTF-8 text in ${heldBytes} bytes`);
+        if (end === 0 && heldBytes > MAX_PIECE_BYTES) {
+          throw new UnbrokenInput(bytes.includes(0));
         }
         held = [bytes.subarray(end)];
         heldBytes -= end;

@@ -8,13 +8,14 @@ import { TawaError } from '../../runtime/index.js';
 import {
   counted,
   examples,
-  homeOption,
+  type NodeOptions,
   parsedBy,
   printJson,
+  reachingNode,
   requireLog,
   withNode,
 } from '../terminal/index.js';
-import { linesOf, readPieces } from './lines.js';
+import { linesOf, readPieces, UnbrokenInput } from './lines.js';
 
 /** One batch is in flight at a time, which keeps the lines in order. */
 const BATCH_BYTES = 1_000_000;
@@ -26,21 +27,18 @@ const NOTICE_AFTER_MS = 10_000;
 /** How long a node that has gone may take to come back. */
 const RETURN_WITHIN_MS = 30_000;
 
-interface Options {
-  readonly home: string;
+interface Options extends NodeOptions {
   readonly timeout?: number;
   readonly json?: boolean;
 }
 
 export function register(program: Command): void {
-  program
-    .command('submit')
+  reachingNode(program.command('submit'))
     .description(
       'Submits each line of a file as a transaction, in order, and waits until all are committed. ' +
         'Two equal lines are two transactions.',
     )
     .argument('[file]', 'standard input by default')
-    .addOption(homeOption())
     .option(
       '--timeout <duration>',
       'give up if nothing commits for this long (default: wait)',
@@ -54,14 +52,15 @@ export function register(program: Command): void {
     .action((file: string | undefined, options: Options) => submit(file === '-' ? undefined : file, options));
 }
 
-async function submit(file: string | undefined, { home, timeout, json }: Options): Promise<void> {
+async function submit(file: string | undefined, options: Options): Promise<void> {
+  const { timeout, json } = options;
   const name = file ?? 'standard input';
   const pieces = readPieces(file, name);
   let transactions = 0;
   let firstHeight: number | null = null;
   let lastHeight: number | null = null;
 
-  await withNode(home, async (client, status) => {
+  await withNode(options, async (client, status) => {
     requireLog(status);
     if (file === undefined && process.stdin.isTTY)
       console.error('Type one transaction a line, and end with Ctrl-D.');
@@ -76,6 +75,10 @@ async function submit(file: string | undefined, { home, timeout, json }: Options
         lastHeight = receipts.at(-1)?.height ?? lastHeight;
       }
     }
+  }).catch((error: unknown) => {
+    throw error instanceof UnbrokenInput
+      ? lineRefusal(name, transactions + 1, error.message, transactions)
+      : error;
   });
 
   if (json) return printJson({ transactions, firstHeight, lastHeight });
@@ -92,13 +95,15 @@ function requireFit(text: string, name: string, committed: number, limitBytes: n
     number++;
     const bytes = Buffer.byteLength(line);
     if (bytes <= limitBytes) continue;
-    const outcome =
-      committed > 0 ? `Only the first ${counted(committed, 'line')} went in` : 'Nothing was submitted';
-    throw new TawaError(
-      'invalid',
-      `${name}: line ${number} is too large: it has ${bytes} bytes, and a transaction's limit is ${limitBytes}. ${outcome}`,
-    );
+    const fault = `is too large: it has ${bytes} bytes, and a transaction's limit is ${limitBytes}`;
+    throw lineRefusal(name, number, fault, committed);
   }
+}
+
+function lineRefusal(name: string, line: number, fault: string, committed: number): TawaError {
+  const outcome =
+    committed > 0 ? `Only the first ${counted(committed, 'line')} went in` : 'Nothing was submitted';
+  return new TawaError('invalid', `${name}: line ${line} ${fault}. ${outcome}`);
 }
 
 function* batchesOf(text: string): Iterable<Uint8Array[]> {

@@ -1,4 +1,3 @@
-import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { checkPossession, createCryptography } from '../../crypto/native.js';
 import { decodeText, readText } from '../../input/index.js';
@@ -29,9 +28,7 @@ async function verify(file: string, options: { committee: string; json?: boolean
   const name = file === '-' ? 'standard input' : file;
   const epoch = readEpoch(options.committee);
   const text =
-    file === '-'
-      ? decodeText(await buffer(process.stdin), name, MAX_PROOF_BYTES)
-      : readText(file, MAX_PROOF_BYTES);
+    file === '-' ? decodeText(await readInput(), name, MAX_PROOF_BYTES) : readText(file, MAX_PROOF_BYTES);
   const documents = parseDocuments(text, name);
   await checkPossession(epoch.committee);
   const cryptography = await createCryptography(undefined, { threads: 0 });
@@ -63,6 +60,17 @@ async function verify(file: string, options: { committee: string; json?: boolean
   });
   if (options.json) printJson({ valid: true, ...verdict });
   else console.log(words);
+}
+
+/** Stops soon after the limit, however long the input goes on. */
+async function readInput(): Promise<Uint8Array> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    if ((bytes += chunk.length) > MAX_PROOF_BYTES) break;
+  }
+  return Buffer.concat(chunks);
 }
 
 /** One commit proof, or one or more pieces of evidence. */

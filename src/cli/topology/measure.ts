@@ -1,8 +1,8 @@
 import { quote } from '../../input/index.js';
 import type { RoundTrips } from '../../node/api/types.js';
-import { connect } from '../../node/client.js';
 import { present, TawaError } from '../../runtime/index.js';
 import { zoneKey } from '../../topology/index.js';
+import { type NodeOptions, withNode } from '../terminal/index.js';
 import { writeResult } from './files.js';
 
 /** Undefined where no pair of members answered. */
@@ -11,19 +11,24 @@ export interface Measured {
   readonly rttMs: readonly (readonly (number | undefined)[])[];
 }
 
-export async function measure(options: { home: string; output?: string; json?: boolean }): Promise<void> {
-  const client = await connect({ home: options.home });
-  let table: Measured;
-  try {
+interface Options extends NodeOptions {
+  readonly output?: string;
+  readonly json?: boolean;
+}
+
+export function measure(options: Options): Promise<void> {
+  return withNode(options, async (client) => {
     const { epoch, roundTrips } = await client.measureRoundTrips();
     const { members } = await client.epoch(epoch);
-    table = tabulate(
+    const table = tabulate(
       members.map((member) => member.zone),
       roundTrips,
     );
-  } finally {
-    await client.close();
-  }
+    await report(table, options);
+  });
+}
+
+async function report(table: Measured, options: Options): Promise<void> {
   const gaps = table.zones.flatMap((from, row) =>
     table.zones.flatMap((to, column) =>
       row < column && table.rttMs[row]?.[column] === undefined ? `${quote(from)} to ${quote(to)}` : [],

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { parseBytes } from '../../input/index.js';
 import { HEURISTIC_NAMES, MAX_MEMBERS } from '../../topology/index.js';
-import { examples, homeOption, parsedBy, wholeNumber } from '../terminal/index.js';
+import { examples, parsedBy, reachingNode, wholeNumber } from '../terminal/index.js';
 
 const FILE_HELP = 'a topology file, or a committee file with the topology that it names';
 
@@ -60,10 +60,8 @@ export function register(program: Command): void {
     )
     .action(async (file, options) => (await import('./check.js')).check(file, options));
 
-  topology
-    .command('measure')
+  reachingNode(topology.command('measure'))
     .description('Collect the round trips between the zones of a running committee into a latency table.')
-    .addOption(homeOption())
     .option('-o, --output <file>', 'write here, not to standard output')
     .option('--json', "give the table in CloudPing's JSON, not as CSV")
     .addHelpText('after', examples('tawa topology measure --home net/member-0 -o rtt.csv'))
