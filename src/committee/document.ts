@@ -9,6 +9,7 @@ import { checkQuorumSafety, describeCounterexample } from './safety/index.js';
 import {
   DEFAULT_SETTINGS,
   MAX_BLOCK_BYTES,
+  MAX_TERM_BLOCKS,
   type Settings,
   settingsToWrite,
   type WrittenSettings,
@@ -52,11 +53,7 @@ export const memberSchema = z.strictObject({
 
 export const settingsSchema = z.strictObject({
   commitRule: z.enum(['three-chain', 'two-chain']).default(DEFAULT_SETTINGS.commitRule),
-  termBlocks: z
-    .int()
-    .min(0)
-    .max(2 ** 31 - 1)
-    .default(DEFAULT_SETTINGS.termBlocks),
+  termBlocks: z.int().min(0).max(MAX_TERM_BLOCKS).default(DEFAULT_SETTINGS.termBlocks),
   reshuffle: z.boolean().default(DEFAULT_SETTINGS.reshuffle),
   blockBytes: parsedBy(parseBytes)
     .pipe(z.number().min(1).max(MAX_BLOCK_BYTES))

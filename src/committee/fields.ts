@@ -1,6 +1,6 @@
 /** Schemas for the values of a committee, shared by its file, its document and its formula. */
 import { z } from 'zod';
-import { parsedBy, quote } from '../input/index.js';
+import { parsedBy, quote, Source } from '../input/index.js';
 import { fromHex, TawaError } from '../runtime/index.js';
 
 const MAX_NAME_CHARACTERS = 128;
@@ -18,6 +18,11 @@ export const nameSchema = z
     'holds a control character or an invisible one',
   )
   .regex(/^(?![“”„‘’].*[“”‘’]$)/, 'stands in curly quotes');
+
+/** For a name that comes from elsewhere than the committee file, and must fit into one. */
+export function parseName(text: string): string {
+  return new Source(text, quote(text)).check(nameSchema).value;
+}
 
 /** Read from its spelling, since YAML would take 1.000 for one and round 1e23. */
 export function parseWeight(text: string | number): bigint {

@@ -7,6 +7,7 @@ export {
   committeeToDocument,
   type MemberDocument,
 } from './document.js';
+export { parseName, parseWeight } from './fields.js';
 export * from './file.js';
 export type { Formula, Term } from './formula.js';
 export * from './safety/index.js';

@@ -16,6 +16,7 @@ export interface Settings {
 }
 
 export const MAX_BLOCK_BYTES = 1 << 20;
+export const MAX_TERM_BLOCKS = 2 ** 31 - 1;
 
 export const DEFAULT_SETTINGS: Settings = {
   commitRule: 'three-chain',

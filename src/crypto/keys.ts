@@ -31,11 +31,14 @@ export function generateKeys(): Required<SecretKeys> {
   return { nodeSeed: new Uint8Array(randomBytes(32)), blsSecret: bls12_381.utils.randomSecretKey() };
 }
 
+export function isBlsSecret(bytes: Uint8Array): boolean {
+  return bytes.length === 32 && bls12_381.fields.Fr.isValidNot0(BigInt(`0x${toHex(bytes)}`));
+}
+
 /** The message never holds a secret. */
 export function checkSecretKeys({ nodeSeed, blsSecret }: SecretKeys): void {
   if (nodeSeed.length !== 32) throw new TawaError('invalid', 'The node seed must have 32 bytes');
-  if (!blsSecret) return;
-  if (blsSecret.length !== 32 || !bls12_381.fields.Fr.isValidNot0(BigInt(`0x${toHex(blsSecret)}`))) {
+  if (blsSecret && !isBlsSecret(blsSecret)) {
     throw new TawaError(
       'invalid',
       'The BLS secret key must have 32 bytes, and lie between 1 and the group order',

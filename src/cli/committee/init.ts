@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { MAX_BLOCK_BYTES, type Settings } from '../../committee/index.js';
+import { MAX_BLOCK_BYTES, MAX_TERM_BLOCKS, type Settings } from '../../committee/index.js';
 import { parseBytes, readText } from '../../input/index.js';
 import { createLocalCommittee } from '../../node/home/create.js';
 import { freePorts } from '../../node/home/ports.js';
@@ -54,7 +54,7 @@ export function register(program: Command): void {
     .option(
       '--term-blocks <k>',
       'rotate the leader every k blocks (default: never)',
-      wholeNumber(0, 1_000_000),
+      wholeNumber(0, MAX_TERM_BLOCKS),
     )
     .addOption(
       new Option(
@@ -121,7 +121,8 @@ async function init(folder: string, options: Options): Promise<void> {
 }
 
 function readTopology(file: string): Topology {
-  return parseTopology(readText(file), file, (path) => readText(resolve(dirname(file), path)));
+  const warn = (message: string): void => console.error(`tawa: warning: ${printable(message)}`);
+  return parseTopology(readText(file), file, (path) => readText(resolve(dirname(file), path)), warn);
 }
 
 function parseBlock(text: string): number {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Committee, formatCommittee, type Settings } from '../../committee/index.js';
+import { Committee, formatCommittee, parseCommittee, type Settings } from '../../committee/index.js';
 import { generateKeys, nodeKeyOf, publicKeys, type SecretKeys } from '../../crypto/native.js';
 import { present, TawaError, toHex } from '../../runtime/index.js';
 import { syncFile } from '../../store/index.js';
@@ -11,7 +11,8 @@ import { createEpoch, seatsOf, type Topology, topologyToDocument } from '../../t
 import { readEpoch } from '../api/index.js';
 import { configTemplate } from './config.js';
 import { createHomeStore } from './home-store.js';
-import { formatKeys } from './keys.js';
+import { writeKeys } from './keys.js';
+import type { Password } from './keystores.js';
 
 export interface LocalCommitteeInit {
   /** Or a number of equal members, with the default topology. */
@@ -29,17 +30,21 @@ export interface LocalCommittee {
   readonly homes: readonly string[];
 }
 
-/** @param proven The hash of an epoch whose proofs of possession need no check, since the caller made them. */
+/**
+ * @param proven The hash of an epoch whose proofs of possession need no check, since the caller made them.
+ * @param password Keeps the keys in keystores.
+ */
 export async function createHome(
   folder: string,
   keys: SecretKeys,
   config: string,
   proven?: Uint8Array,
+  password?: Password,
 ): Promise<void> {
   refuseExisting([join(folder, 'keys.json'), join(folder, 'store')]);
   await mkdir(dirname(folder), { recursive: true });
   await mkdir(folder, { recursive: true, mode: 0o700 });
-  await syncFile(join(folder, 'keys.json'), 'wx', formatKeys(keys), 0o600);
+  await writeKeys(join(folder, 'keys.json'), keys, password);
   if (!existsSync(join(folder, 'node.yaml'))) await syncFile(join(folder, 'node.yaml'), 'wx', config, 0o644);
   await createHomeStore(join(folder, 'store'), toHex(nodeKeyOf(keys.nodeSeed)), proven);
 }
@@ -66,13 +71,14 @@ export async function createLocalCommittee(
       address: `127.0.0.1:${present(init.ports[member], 'a port')}`,
     })),
   });
-  // Refuses a topology that cannot be planned, before anything is written.
+  // Refuses a topology that cannot be planned, and below a file that could not be read back, before anything is written.
   createEpoch(committee, topology);
-  await mkdir(folder, { recursive: true });
   const text = formatCommittee(
     committee,
     topology ? { topology: topologyToDocument(topology) } : { defaultTopologyVersion: 2 },
   );
+  parseCommittee(text, `${committeeFile} (not written)`);
+  await mkdir(folder, { recursive: true });
   await syncFile(committeeFile, 'wx', text, 0o644);
 
   const { hash } = readEpoch(committeeFile);
