@@ -68,6 +68,9 @@ export function decodeText(
   if (startsWith(bytes, 0x50, 0x4b, 3, 4) || startsWith(bytes, 0xd0, 0xcf, 0x11, 0xe0)) {
     throw refusal('this is a spreadsheet, a document or an archive; save it as plain text or CSV');
   }
+  if (startsWith(bytes, 0x1f, 0x8b)) throw refusal('this is compressed with gzip; unpack it');
+  if (startsWith(bytes, ...Buffer.from('%PDF-')))
+    throw refusal('this is a PDF; copy its text into a plain file');
   const encoding = evidentEncoding(bytes);
   const unicode = decodeAs(encoding ?? 'utf-8', bytes);
   const text = unicode ?? (encoding ? undefined : decodeWindows1252(bytes, fileName));

@@ -1,13 +1,20 @@
 import { parse } from 'csv-parse/sync';
-import { quote } from '../../input/index.js';
+import { printable, quote } from '../../input/index.js';
 import { present } from '../../runtime/index.js';
 import { leastBy } from '../collections/index.js';
 import { zoneKey } from '../model/index.js';
-import { refuse, ZoneTable } from './table.js';
+import { doubtAbout, findPairHeader, type PairHeader, readPairs } from './columns.js';
+import { tablesIn, withoutMarkup } from './markdown.js';
+import type { Warn } from './matrix.js';
+import type { Measure } from './numbers.js';
+import { refuse, type Row, ZoneTable } from './table.js';
 
-export interface Row {
-  readonly cells: readonly string[];
-  where(): string;
+/** What a table is read for. */
+export interface Wanted {
+  readonly names: readonly string[];
+  readonly measure: Measure;
+  readonly warn: Warn;
+  isZone(name: string): boolean;
 }
 
 /** In the order that settles a tie. */
@@ -18,17 +25,40 @@ const MAX_TITLE_ROWS = 30;
 const SAMPLE_CHARACTERS = 64_000;
 
 const isNumeric = (text: string): boolean => /^[\d.,]+\s*[a-zµ/]*$/i.test(text);
+const isName = (text = ''): boolean => /\p{L}/u.test(text) && !isNumeric(text) && !/^(n\/?a|x)$/i.test(text);
 
-/** Reads delimited text with whichever delimiter brings out the most names of zones. */
-export function readDelimited(
-  text: string,
-  where: (line: number) => string,
-  wanted: readonly string[],
-): ZoneTable {
+/** Reads a page's Markdown tables, or delimited text with whichever delimiter brings out the most names. */
+export function readDelimited(given: string, where: (line: number) => string, wanted: Wanted): ZoneTable {
+  if (/^\s*<(!doctype|\?xml|html|table|div)\b/i.test(given)) {
+    refuse(where(1), 'this is a web page; paste its table into a spreadsheet, and save that as CSV');
+  }
+  const text = given.replace(/[│┃║]/g, '|');
+  const tables = tablesIn(text)
+    .map((table) => splitRows(table.text, '|', (line) => where(table.offset + line)))
+    .filter((rows) => rows.some(({ cells }) => cells.some(wanted.isZone)) && scoreOf(rows, wanted) > 0);
+  if (tables.length > 0)
+    return tables.reduce((table, rows) => readGrid(rows, table, wanted), new ZoneTable(where(1)));
+
   const head = text.slice(0, SAMPLE_CHARACTERS);
   const rowsOf = (body: string, delimiter: string): Row[] => splitRows(body, delimiter, where);
-  const delimiter = present(leastBy(DELIMITERS, (each) => -findHeader(rowsOf(head, each), wanted).score));
+  const isDrawn = text !== given || /^\+[-=]+\+.*\n\|/m.test(head);
+  const candidates = isDrawn ? DELIMITERS.filter((each) => each !== ' ') : DELIMITERS;
+  const delimiter = present(leastBy(candidates, (each) => -scoreOf(rowsOf(head, each), wanted)));
   return readGrid(rowsOf(text, delimiter), new ZoneTable(where(1), delimiter === ';'), wanted);
+}
+
+/** How much these rows look like a table. A header of pairs counts for little, since a title may read like one. */
+function scoreOf(rows: readonly Row[], { names }: Wanted): number {
+  return findHeader(rows, names).score + (findPairHeader(rows.slice(0, MAX_TITLE_ROWS)) ? 0.5 : 0);
+}
+
+/** Only if it names no zone, and most rows below it have two names where it says. */
+function pairHeaderOf(rows: readonly Row[], { isZone }: Wanted): PairHeader | undefined {
+  return findPairHeader(rows.slice(0, MAX_TITLE_ROWS), ({ at, row, from, to }) => {
+    if (row.cells.some(isZone)) return false;
+    const sample = rows.slice(at + 1, at + 1 + MAX_TITLE_ROWS);
+    return sample.filter(({ cells }) => isName(cells[from]) && isName(cells[to])).length * 2 > sample.length;
+  });
 }
 
 function splitRows(text: string, delimiter: string, where: (line: number) => string): Row[] {
@@ -39,7 +69,8 @@ function splitRows(text: string, delimiter: string, where: (line: number) => str
     relax_quotes: true,
     skip_records_with_error: true,
     on_record: (cells, { lines }) => {
-      rows.push({ cells: cells.map(cleaned), where: () => where(lines) });
+      const plain = delimiter === '|' ? cells.map(withoutMarkup) : cells;
+      rows.push({ cells: plain.map(cleaned), where: () => where(lines) });
       return null;
     },
   });
@@ -68,16 +99,21 @@ function findHeader(rows: readonly Row[], wanted: readonly string[]): { at: numb
   return leastBy(scored, ({ score }) => -score) ?? { at: 0, score: 0 };
 }
 
-/** Takes a matrix with the names in its first row and column, or a list of rows `from, to, value`. */
-export function readGrid(rows: readonly Row[], table: ZoneTable, wanted: readonly string[]): ZoneTable {
+/** Takes a matrix with the names in its first row and column, rows of `from, to, value`, or named columns. */
+export function readGrid(rows: readonly Row[], table: ZoneTable, wanted: Wanted): ZoneTable {
+  const pairHeader = pairHeaderOf(rows, wanted);
   if (isListOfPairs(rows)) {
+    const doubt = pairHeader && doubtAbout(pairHeader, wanted.measure);
+    if (doubt) wanted.warn(printable(doubt));
     for (const { cells, where } of rows) {
       const [from, to, text = ''] = cells.filter((cell) => cell !== '');
       if (from && to && /\d/.test(text)) table.set(table.name(from), table.name(to), { text, where });
     }
     return table;
   }
-  const { at, score } = findHeader(rows, wanted);
+  if (pairHeader) return readPairs(rows, pairHeader, table, wanted.measure);
+  refuseOtherLists(rows, wanted);
+  const { at, score } = findHeader(rows, wanted.names);
   const header = rows[at];
   if (!header || score === 0) {
     return refuse(
@@ -116,6 +152,34 @@ export function readGrid(rows: readonly Row[], table: ZoneTable, wanted: readonl
   return table;
 }
 
+/** Names what the rows are instead, if none of them can be a matrix's header: one with a zone and no figure. */
+function refuseOtherLists(rows: readonly Row[], { measure, isZone }: Wanted): void {
+  const sample = rows.slice(0, 2 * MAX_TITLE_ROWS).map(({ cells }) => cells.filter((cell) => cell !== ''));
+  const isFigure = (cell: string): boolean => isNumeric(cell) && !isZone(cell);
+  const [first] = rows;
+  if (!first || sample.some((cells) => cells.some(isZone) && !cells.some(isFigure))) return;
+  const most = (test: (cells: readonly string[]) => boolean): boolean =>
+    sample.filter(test).length * 2 > sample.length;
+  if (findPairHeader([first])) {
+    refuse(first.where(), 'this list of pairs has no names of zones; put them in place of their numbers');
+  }
+  if (most(([from, to, ...values]) => isName(from) && isName(to) && values.filter(isFigure).length > 1)) {
+    refuse(
+      first.where(),
+      `these pairs have several values; add a header that names from, to and ${measure.heading}`,
+    );
+  }
+  if (
+    sample.length > 2 &&
+    most((cells) => cells.length === 2 && isName(cells[0]) && isFigure(cells[1] ?? ''))
+  ) {
+    refuse(
+      first.where(),
+      `this list has one ${measure.name} for each zone, as seen from one place; give one for each pair`,
+    );
+  }
+}
+
 /** The column that repeats the most names of the header. */
 function findLabelColumn(header: Row, body: readonly Row[]): number {
   const names = new Set(header.cells.filter((cell) => cell !== '').map(zoneKey));
@@ -128,8 +192,6 @@ function findLabelColumn(header: Row, body: readonly Row[]): number {
 function isListOfPairs(rows: readonly Row[]): boolean {
   const pairs = rows.filter(({ cells }) => {
     const filled = cells.filter((cell) => cell !== '');
-    const isName = (text = ''): boolean =>
-      /\p{L}/u.test(text) && !isNumeric(text) && !/^(n\/?a|x)$/i.test(text);
     return filled.length === 3 && isName(filled[0]) && isName(filled[1]) && isNumeric(present(filled[2]));
   });
   return pairs.length * 2 >= rows.length && pairs.length > 0;

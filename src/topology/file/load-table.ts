@@ -2,11 +2,12 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { z } from 'zod';
 import { parseYaml, type Source } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
-import { readDelimited, readGrid } from './grid.js';
+import { readDocument, readMapping, readRows } from './documents.js';
+import { readDelimited, type Wanted } from './grid.js';
 import { matrixOf, type Warn } from './matrix.js';
 import { type Measure, numberReader } from './numbers.js';
-import { nestedTable, type TableSetting } from './schema.js';
-import { ZoneTable } from './table.js';
+import type { TableSetting } from './schema.js';
+import { matcherOf, ZoneTable } from './table.js';
 
 /** Reads a file by its path from the folder of the file that names it. */
 export type ReadRelative = (path: string) => string;
@@ -50,59 +51,25 @@ export function loadMatrix(
     )({ text: String(value).trim(), where: () => where });
     return names.map(() => names.map(() => measure.round(single ?? 0)));
   }
-  return matrixOf(loadTable(setting, names, readRelative), measure, zones, names, warn);
+  const wanted = { names, measure, warn, isZone: matcherOf(names) };
+  return matrixOf(loadTable(setting, wanted, readRelative), measure, zones, names, warn);
 }
 
-function loadTable(setting: Source, names: readonly string[], readRelative: ReadRelative): ZoneTable {
+function loadTable(setting: Source, wanted: Wanted, readRelative: ReadRelative): ZoneTable {
   const value = setting.value as TableSetting;
-  if (Array.isArray(value)) return readRows(setting, value, names);
-  if (typeof value !== 'string') return readNested(setting);
+  if (Array.isArray(value)) return readRows(setting, wanted);
+  if (typeof value !== 'string') return readMapping(setting, wanted);
   if (value.trim().includes('\n')) {
-    return readDelimited(value, (line) => `${setting.describe([])}, row ${line}`, names);
+    return readDelimited(value, (line) => `${setting.describe([])}, row ${line}`, wanted);
   }
   const { fileName, text } = readNamedFile(setting, readRelative);
-  if (!/^\s*\{/.test(text) && !/\.(json|ya?ml)$/i.test(fileName)) {
-    return readDelimited(text, (line) => `${fileName}:${line}`, names);
+  if (!/^\s*(\{|\[\s*[[{])/.test(text) && !/\.(json|ya?ml)$/i.test(fileName)) {
+    return readDelimited(text, (line) => `${fileName}:${line}`, wanted);
   }
-  const file = parseYaml(text, fileName, z.record(z.string(), z.unknown()));
-  // CloudPing keeps its table under "data", beside notes on how it was measured.
-  const isWrapped = Object.values(file.value.data ?? {}).some(
-    (row) => typeof row === 'object' && row !== null,
+  const lines = text.trimEnd().split('\n');
+  const isJsonLines = lines.length > 1 && lines.every((line) => line.startsWith('{') && line.endsWith('}'));
+  return readDocument(
+    parseYaml(isJsonLines ? `[${lines.join(',\n')}]` : text, fileName, z.unknown()),
+    wanted,
   );
-  return readNested(isWrapped ? file.at('data') : file);
-}
-
-function readNested(source: Source): ZoneTable {
-  const table = new ZoneTable(source.describe([]));
-  for (const [from, row] of Object.entries(source.check(nestedTable).value)) {
-    const key = table.name(from);
-    for (const [to, value] of Object.entries(row ?? {})) {
-      table.set(key, table.name(to), { text: textOf(value), where: () => source.describe([from, to]) });
-    }
-  }
-  return table;
-}
-
-/** Rows with names, as in a spreadsheet, or bare rows in the order of the zones. */
-function readRows(
-  source: Source,
-  rows: readonly (readonly unknown[])[],
-  names: readonly string[],
-): ZoneTable {
-  const table = new ZoneTable(source.describe([]));
-  const grid = rows.map((row, at) => ({ cells: row.map(textOf), where: () => source.describe([at]) }));
-  if (rows.length !== names.length) return readGrid(grid, table, names);
-  const keys = names.map((name) => table.name(name));
-  if (grid.some(({ cells }) => cells.some((text) => /^\p{L}/u.test(text) && table.find(text)))) {
-    return readGrid(grid, table, names);
-  }
-  grid.forEach(({ cells, where }, row) => {
-    if (cells.length > names.length) source.fail([row], `has more values than the ${names.length} zones`);
-    cells.forEach((text, column) => table.set(keys[row] ?? '', keys[column] ?? '', { text, where }));
-  });
-  return table;
-}
-
-function textOf(value: unknown): string {
-  return String(value ?? '').trim();
 }

@@ -10,6 +10,11 @@ export interface Measure {
   readonly unit: string;
   /** The greatest bare number that makes sense. */
   readonly most: number;
+  /** What to call its column, and the words by which one is found. */
+  readonly heading: string;
+  readonly headings: RegExp;
+  /** The words of a heading that name a unit. */
+  readonly units: readonly (readonly [words: RegExp, unit: string])[];
   parse(text: string): number;
   round(value: number): number;
 }
@@ -18,8 +23,19 @@ export const ROUND_TRIP: Measure = {
   name: 'round trip',
   unit: 'ms',
   most: MAX_RTT_MS,
+  heading: 'rtt',
+  headings: /\b(rtts?|round ?trips?|latency|latencies|pings?|delays?|owd)\b/,
+  units: [
+    [/\b(ms|msecs?|millis|milliseconds?)\b/, 'ms'],
+    [/\b(us|usecs?|micros|microseconds?)\b/, 'us'],
+    [/μs/, 'us'],
+    [/\b(ns|nanos|nanoseconds?)\b/, 'ns'],
+    [/(?<!per |bits? |bytes? |b )\b(s|secs?|seconds?)\b/, 's'],
+  ],
   parse(text) {
-    const milliseconds = parseDurationMs(text);
+    const milliseconds = text.endsWith('ns')
+      ? parseDurationMs(text.replace(/ns$/, 'ms')) / 1e6
+      : parseDurationMs(text);
     if (milliseconds <= MAX_RTT_MS) return milliseconds;
     throw new TawaError('invalid', `${quote(text)} is more than a minute; give milliseconds`);
   },
@@ -30,6 +46,19 @@ export const FLOW_RATE: Measure = {
   name: 'bandwidth',
   unit: 'Mbit',
   most: 10_000_000,
+  heading: 'bandwidth',
+  headings: /\b(bandwidth|throughput|bitrate|rate|[kmg]?(bps|bits?))\b/,
+  units: [
+    [/\b(gbps|gbits?)\b/, 'Gbit'],
+    [/\b(mbps|mbits?)\b/, 'Mbit'],
+    [/\b(kbps|kbits?)\b/, 'kbit'],
+    [/\b(bps|bits?)\b/, 'bit'],
+    [/\bbytes?\b/, 'B/s'],
+    // Bits or bytes: the rate's parser refuses these by name.
+    [/\bgb\b/, 'GB'],
+    [/\bmb\b/, 'MB'],
+    [/\bkb\b/, 'KB'],
+  ],
   parse: parseBitsPerSecond,
   round: Math.round,
 };
@@ -79,7 +108,9 @@ export function numberReader(
       );
     }
     try {
-      return value === 0 ? 0 : measure.parse(`${Number(value.toFixed(6))}${unit || measure.unit}`);
+      return value === 0
+        ? 0
+        : measure.parse(`${Number(value.toFixed(6))}${unit || cell.unit || measure.unit}`);
     } catch (error) {
       if (error instanceof TawaError) refuse(cell.where(), error.message);
       throw error;

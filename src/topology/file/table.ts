@@ -4,7 +4,14 @@ import { zoneKey } from '../model/index.js';
 
 export interface Cell {
   readonly text: string;
+  /** Of a bare number, if its column names one. */
+  readonly unit?: string;
   /** The start of a message about this cell: its file and line. */
+  where(): string;
+}
+
+export interface Row {
+  readonly cells: readonly string[];
   where(): string;
 }
 
@@ -45,7 +52,10 @@ export class ZoneTable {
     const cell = this.rows.get(from)?.get(to);
     const rival = cell && this.rivals.get(cell);
     if (!rival) return cell;
-    return refuse(rival.where(), `${this.pair(from, to)} already has a value, at ${cell.where()}; keep one`);
+    return refuse(
+      rival.where(),
+      `${this.pair(from, to)} already has a value, at ${cell.where()}; keep one, such as the latest or the median`,
+    );
   }
 
   /** Where a value from that zone belongs. */
@@ -68,6 +78,12 @@ export class ZoneTable {
     const matches = [...this.names].filter(([, full]) => aliasesOf(full).includes(loosely(name)));
     return matches.length === 1 ? matches[0]?.[0] : undefined;
   }
+}
+
+/** Whether a table's name could be that of one of these zones. */
+export function matcherOf(zones: readonly string[]): (name: string) => boolean {
+  const known = new Set(zones.flatMap((zone) => [zoneKey(zone), loosely(zone)]));
+  return (name) => known.has(zoneKey(name)) || aliasesOf(name).some((alias) => known.has(alias));
 }
 
 function loosely(name: string): string {
