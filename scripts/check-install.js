@@ -34,7 +34,7 @@ const HOSTS = {
 };
 
 /** Newer ones depend on p-event 8 and p-retry 8, which declare Node 22. */
-const FOR_NODE_20 = ['--save-exact', 'libp2p@3.2.0', '@libp2p/tcp@11.0.28', '@libp2p/utils@7.4.1'];
+const FOR_NODE_20 = ['libp2p@3.2.0', ...STACK, '--before=2026-09-03'];
 const NEEDS_NODE_22 = /^p-(event|retry|timeout)@/;
 
 function demand(holds, failure) {
