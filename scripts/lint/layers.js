@@ -34,7 +34,7 @@ export const LAYERS = {
   ],
   'src/overlay': ['rounds', 'dissemination', 'aggregation', 'pacing', 'peers', 'frames', 'types.js'],
   'src/cli': ['committee', 'log', 'demo', 'topology', 'measuring', 'terminal'],
-  'src/node': ['offline', 'observe', 'grpc', 'sidecar', 'log', 'home', 'planner', 'api'],
+  'src/node': ['offline', 'observe', 'diagnosis', 'grpc', 'sidecar', 'log', 'home', 'planner', 'api'],
   'src/topology': ['file', 'auto', 'building', 'prediction', 'model', 'collections'],
   'src/simulator': ['scenario', 'misbehaviours', 'measuring', 'cluster', 'machine', 'time'],
   'src/simulator/misbehaviours': ['patient', 'flooding', 'cheating', 'culprit'],

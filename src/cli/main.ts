@@ -2,11 +2,12 @@
 /** The `tawa` command. It loads only the subcommand that was asked for, so that each starts fast. */
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { reportDoubtsTo } from '../input/text.js';
 import { COMMITTEE } from './committee/index.js';
 import { DEMO } from './demo/index.js';
 import { LOG } from './log/index.js';
 import { MEASURING } from './measuring/index.js';
-import { examples, reportFailure } from './terminal/index.js';
+import { examples, printable, reportFailure } from './terminal/index.js';
 import { TOPOLOGY } from './topology/index.js';
 
 type Subcommand = readonly [summary: string, load: () => Promise<{ register(program: Command): void }>];
@@ -44,6 +45,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit();
 });
 process.stderr.on('error', () => {});
+reportDoubtsTo((message) => process.stderr.write(`tawa: warning: ${printable(message)}\n`));
 
 const args = process.argv.slice(2);
 await main(args[0] === '--' ? args.slice(1) : args).catch(reportFailure);

@@ -13,6 +13,7 @@ import type {
   HotStuffEvents,
   HotStuffStatus,
   LogProof,
+  PendingApproval,
   Submission,
 } from './types.js';
 
@@ -105,6 +106,10 @@ class Log implements HotStuff {
   async approve(next: Epoch): Promise<void> {
     const reached = this.ledger.eraOf(next.committee.epoch)?.epoch.hash ?? NO_BYTES;
     if (!equalBytes(reached, next.hash)) await this.replica.approvals.approve(next);
+  }
+
+  approvals(): PendingApproval[] {
+    return this.replica.approvals.pending();
   }
 
   status(): HotStuffStatus {

@@ -6,5 +6,5 @@
 export { type BlockHeader, decodeHeader, LOG_LIMITS } from './chain/index.js';
 export { startHotStuff } from './hotstuff.js';
 export type { HotStuffInit } from './init.js';
-export { type Rules, verifyLogProof } from './safety/index.js';
+export { checkSuccession, type Rules, verifyLogProof } from './safety/index.js';
 export type * from './types.js';

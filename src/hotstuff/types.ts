@@ -76,6 +76,13 @@ export interface HotStuffStatus {
   readonly viewTimeoutMs: number;
 }
 
+/** The members whose latest approval of the next epoch is for one configuration. Their signatures may be unchecked. */
+export interface PendingApproval {
+  readonly hash: Uint8Array;
+  /** Ascending. */
+  readonly members: readonly number[];
+}
+
 /** Shows that the first of `chain` is committed. Headers are `BlockHeader` messages, as they were hashed. */
 export interface CommitProof {
   /** Consecutive headers, up to the block that the commit rule names. */
@@ -107,6 +114,8 @@ export interface HotStuff {
   proof(height: number): Promise<LogProof>;
   /** Signs this member's approval of the next epoch, whose proofs of possession the caller has checked. */
   approve(next: Epoch): Promise<void>;
+  /** As this member has heard them since it started, the most approved first. */
+  approvals(): PendingApproval[];
   status(): HotStuffStatus;
   readonly on: Listeners<HotStuffEvents>['on'];
   stop(): void;

@@ -4,7 +4,7 @@
  */
 import './polyfill.js';
 
-export type { PeerStatistics } from './link.js';
+export type { Outage, PeerStatistics } from './link.js';
 export { createNode, type NodeInit } from './node.js';
 export type { Shaping } from './shaper.js';
 export { systemClock, systemRandom } from './system.js';

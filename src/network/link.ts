@@ -2,7 +2,7 @@ import { type Lane, type Logger, MAX_FRAME_BYTES, type Peer } from '../runtime/i
 import { abortQuietly, type Channel } from './channel.js';
 import { Connector, type ConnectorInit, Mismatch } from './connector.js';
 import { answerTo, type Outlet, type Scheduler, SendQueue } from './flow/index.js';
-import { decodeHello } from './hello.js';
+import { decodeHello, type Hello } from './hello.js';
 import { Kind, kindOf, type OutgoingRecord, PING_BYTES, ProtocolError } from './records.js';
 
 /** The other lanes follow the memory setting. */
@@ -23,6 +23,19 @@ const UNACKNOWLEDGED_BEATS = 30;
 const WAITING_BEATS = 4;
 /** A broken or mismatched peer fails again with every dial, and is named only this often. */
 const WARNING_BEATS = 60;
+/** Of two dials that cross, one may merely close. For this long, that does not replace a mismatch as the cause. */
+const MISMATCH_BEATS = 12;
+/** A library's error may quote the peer. */
+const MAX_REASON_CHARACTERS = 200;
+
+/** Why there is no connection to a peer. */
+export interface Outage {
+  /** `configuration`: its files differ. `identity`: someone else answers at its address. `connection`: all else. */
+  readonly kind: 'configuration' | 'identity' | 'connection';
+  readonly reason: string;
+  /** Since the first failure in a row. */
+  readonly seconds: number;
+}
 
 export interface PeerStatistics {
   readonly peer: Peer;
@@ -36,6 +49,10 @@ export interface PeerStatistics {
   readonly roundTripMs?: number;
   /** How the peer's configuration differs from this node's, for as long as that keeps them apart. */
   readonly mismatch?: string;
+  /** From a failed dial or a lost connection, until the next connection. */
+  readonly outage?: Outage;
+  /** The latest epoch that it says it has, while connected. */
+  readonly epoch?: number;
 }
 
 /** What all links of a transport share. */
@@ -71,6 +88,10 @@ export class Link {
   private beats = { open: 0, silent: 0, waiting: 0, unacknowledged: 0, sinceWarning: Infinity };
   private roundTripMs: number | undefined;
   private mismatch: string | undefined;
+  private outage: (Omit<Outage, 'seconds'> & { beats: number; beatsSinceReason: number }) | undefined;
+  private epoch: number | undefined;
+  /** Whether the latest dial was only a `check`, whose failure must cost no frame. */
+  private isChecking = false;
 
   constructor(
     private readonly context: LinkContext,
@@ -107,6 +128,15 @@ export class Link {
     return this.enqueue('control', { kind: Kind.ping, body });
   }
 
+  /** Finds out whether the peer can be reached. The answer shows in `statistics`. */
+  check(): void {
+    if (this.channel) return void this.ping();
+    if (this.preferred || this.connector.isResting || !this.sendQueue.isEmpty) return;
+    this.isChecking = true;
+    this.connector.forgive();
+    this.connector.dial();
+  }
+
   answer(channel: Channel): void {
     void this.connector.answer(channel);
   }
@@ -125,6 +155,10 @@ export class Link {
   beat(): void {
     const { beats, channel } = this;
     beats.sinceWarning++;
+    if (this.outage) {
+      this.outage.beats++;
+      this.outage.beatsSinceReason++;
+    }
     beats.waiting = channel || this.sendQueue.isEmpty ? 0 : beats.waiting + 1;
     if (beats.waiting > WAITING_BEATS) this.context.scheduler.clear(this.outlet);
     if (!channel) return;
@@ -144,7 +178,7 @@ export class Link {
   }
 
   statistics(): PeerStatistics {
-    const { peer, roundTripMs, mismatch, queued } = this;
+    const { peer, roundTripMs, mismatch, queued, outage, epoch } = this;
     const queuedBytes = queued.control.bytes + queued.payload.bytes + queued.bulk.bytes;
     return {
       peer,
@@ -153,6 +187,12 @@ export class Link {
       queuedBytes,
       roundTripMs,
       mismatch,
+      outage: outage && {
+        kind: outage.kind,
+        reason: outage.reason,
+        seconds: (outage.beats * BEAT_MS) / 1000,
+      },
+      epoch,
     };
   }
 
@@ -167,8 +207,8 @@ export class Link {
   private enqueue(lane: Lane, record: OutgoingRecord): boolean {
     if (!this.channel && this.connector.isResting) {
       this.missed = true;
-      return false;
-    }
+      if (!this.isChecking) return false;
+    } else this.isChecking = false;
     this.noteHeard();
     this.awaited ||= record.kind !== Kind.pong;
     const queued = this.queued[lane];
@@ -204,7 +244,7 @@ export class Link {
 
   private dialIfWanted(): void {
     if (this.closed || this.channel || this.connector.isResting || !(this.preferred || this.missed)) return;
-    this.missed = false;
+    this.missed = this.isChecking = false;
     this.connector.dial();
   }
 
@@ -212,9 +252,12 @@ export class Link {
     const { context, outlet, peer } = this;
     const stale = this.channel;
     this.channel = channel;
+    this.epoch = undefined;
     stale?.close(new Error('the peer connected anew'));
     this.beats.open = this.beats.silent = this.beats.unacknowledged = 0;
-    this.mismatch = undefined;
+    this.mismatch = this.outage = undefined;
+    this.isChecking = false;
+    void channel.greeting.then((hello) => this.channel === channel && this.noteEpoch(hello));
     this.context.logger.debug({ peer: this.name, address: this.address }, 'connected to a peer');
     context.scheduler.attach(outlet, {
       get hasRoom() {
@@ -232,7 +275,7 @@ export class Link {
   private onClosed(reason: Error): void {
     this.channel = undefined;
     this.context.scheduler.detach(this.outlet);
-    this.roundTripMs = undefined;
+    this.roundTripMs = this.epoch = undefined;
     if (this.closed) return;
     if (this.beats.open > 1 && !(reason instanceof ProtocolError)) this.connector.forgive();
     else this.connector.rest();
@@ -241,7 +284,10 @@ export class Link {
   }
 
   private onFailed(reason: Error): void {
-    if (!this.channel) this.giveUp();
+    if (!this.channel) {
+      this.noteOutage(reason);
+      this.giveUp();
+    }
     const fields = { peer: this.name, address: this.address, reason: reason.message };
     if (reason instanceof Mismatch) this.mismatch = reason.message;
     const serious = reason instanceof Mismatch || reason instanceof ProtocolError;
@@ -251,6 +297,21 @@ export class Link {
     this.beats.sinceWarning = 0;
     const fault = reason instanceof Mismatch ? reason.message : `it sent ${reason.message}`;
     this.context.logger.warn(fields, `refusing ${this.name}: ${fault}`);
+  }
+
+  private noteOutage(error: Error): void {
+    const { outage } = this;
+    const isStranger = /another key|does not speak/.test(error.message);
+    const kind = error instanceof Mismatch ? (isStranger ? 'identity' : 'configuration') : 'connection';
+    const isOutranked = kind === 'connection' && outage && outage.kind !== kind;
+    if (isOutranked && outage.beatsSinceReason < MISMATCH_BEATS) return;
+    const reason = error.message.slice(0, MAX_REASON_CHARACTERS);
+    this.outage = { kind, reason, beats: outage?.beats ?? 0, beatsSinceReason: 0 };
+  }
+
+  private noteEpoch({ epochs }: Hello): void {
+    const latest = [...epochs.keys()].at(-1);
+    this.epoch = latest === undefined ? undefined : Math.max(latest, this.epoch ?? 0);
   }
 
   private giveUp(): void {
@@ -272,6 +333,7 @@ export class Link {
       if (!hello) throw new ProtocolError('a malformed hello');
       const mismatch = this.context.greeter.mismatch(hello);
       if (mismatch !== undefined) throw new Mismatch(mismatch);
+      this.noteEpoch(hello);
     }
   }
 

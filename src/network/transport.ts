@@ -157,6 +157,11 @@ export class Libp2pTransport implements Transport, Startable {
     return [...this.links.values()].map((link) => link.statistics());
   }
 
+  /** Dials or pings the peer, so that `statistics` soon tells whether it can be reached. */
+  check(peer: Peer): void {
+    this.linkTo(peer)?.check();
+  }
+
   /** The least of several round trips, dialling if need be. Undefined if the peer cannot be reached. */
   measureRoundTripMs(peer: Peer, signal?: AbortSignal): Promise<number | undefined> {
     const link = this.linkTo(peer);

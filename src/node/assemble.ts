@@ -6,7 +6,16 @@ import { type Libp2pTransport, systemClock, systemRandom } from '../network/inde
 import { createOverlay, type Overlay } from '../overlay/index.js';
 import type { Logger, Runtime, Storage } from '../runtime/index.js';
 import { decodeEpoch } from '../topology/index.js';
-import { InstalledEpochs, type Mode, type NodeApi, showEpoch, showTree, type Status } from './api/index.js';
+import {
+  type Diagnosis,
+  InstalledEpochs,
+  type Mode,
+  type NodeApi,
+  showEpoch,
+  showTree,
+  type Status,
+} from './api/index.js';
+import { Watch } from './diagnosis/index.js';
 import { EvidenceKeeper } from './evidence.js';
 import type { Home, HomeStore } from './home/index.js';
 import type { LogService } from './log/index.js';
@@ -31,6 +40,7 @@ export interface MemberInit extends HomeStore {
 export interface RunningMember {
   readonly node: NodeApi;
   status(): Status;
+  diagnose(): Diagnosis;
   readonly overlay: Overlay;
   readonly epochs: InstalledEpochs;
   readonly sidecar?: Sidecar;
@@ -67,13 +77,19 @@ export async function assemble(init: MemberInit): Promise<RunningMember> {
       ? await startSidecar(init, { overlay, epochs, storage, planner: planner.plan })
       : await startLog(init, { overlay, runtime, storage, planner: planner.plan });
   const parts = { overlay, epochs, ...protocol };
+  const state = (): Status['state'] => statusOf(parts).state;
+  const watch = new Watch({ ...parts, transport, state, logger, clock: systemClock });
+  const ticker = setInterval(() => watch.tick(), Watch.TICK_MS).unref();
+  teardown.add(() => clearInterval(ticker));
+  const diagnose = (): Diagnosis => watch.diagnose();
+  const status = (): Status => ({ ...statusOf(parts), diagnosis: diagnose() });
   const node: NodeApi = {
-    status: async () => statusOf(parts),
+    status: async () => status(),
     tree: async () => showTree(overlay),
     epoch: async (number) => showEpoch(epochs.get(number)),
     evidence: async () => evidence.list(),
   };
-  return { ...parts, node, status: () => statusOf(parts) };
+  return { ...parts, node, status, diagnose };
 }
 
 async function startSidecar(
@@ -124,7 +140,11 @@ function failingWith(storage: Storage, fail: Runtime['fail']): Storage {
   };
 }
 
-function statusOf({ overlay, sidecar, hotstuff }: Omit<RunningMember, 'node' | 'status'>): Status {
+function statusOf({
+  overlay,
+  sidecar,
+  hotstuff,
+}: Omit<RunningMember, 'node' | 'status' | 'diagnose'>): Status {
   const log = hotstuff?.status();
   const { epoch, member, plan, tree, depth, inFlight, suspects } = overlay.status();
   const { committee } = epoch;

@@ -2,6 +2,7 @@
 export const COMMITTEE = {
   init: ["write a local committee's keys and files", () => import('./init.js')],
   keygen: ["make one member's keys and print its committee entry", () => import('./keygen.js')],
+  'protect-keys': ["move a home's keys into keystores", () => import('./protect-keys.js')],
   node: ['run one member', () => import('./node.js')],
   status: ['show where a running member stands', () => import('./status.js')],
   epoch: ['approve or install the next committee', () => import('./epoch.js')],

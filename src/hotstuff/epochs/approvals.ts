@@ -7,11 +7,13 @@ import {
   type Scope,
   sha256,
   TawaError,
+  toHex,
 } from '../../runtime/index.js';
 import type { Epoch } from '../../topology/index.js';
 import { type Approval, APPROVAL_KEY, type EpochChange, type Ledger, LOG_LIMITS } from '../chain/index.js';
 import type { Peers } from '../peers/index.js';
 import { checkSuccession, type Verifier } from '../safety/index.js';
+import type { PendingApproval } from '../types.js';
 import type { Views } from '../views/index.js';
 
 const REPEAT_MS = 5000;
@@ -42,6 +44,16 @@ export class Approvals {
     checkSuccession(peers.epoch, next);
     await ledger.write([{ key: APPROVAL_KEY, value: next.config }]);
     await this.resume(next.config);
+  }
+
+  pending(): PendingApproval[] {
+    const byHash = new Map<string, { hash: Uint8Array; members: number[] }>();
+    for (const [member, { digest }] of [...this.approvals].sort(([left], [right]) => left - right)) {
+      const entry = byHash.get(toHex(digest)) ?? { hash: digest, members: [] };
+      byHash.set(toHex(digest), entry);
+      entry.members.push(member);
+    }
+    return [...byHash.values()].sort((left, right) => right.members.length - left.members.length);
   }
 
   /** Repeats an approval until the epoch ends. */

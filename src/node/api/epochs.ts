@@ -30,7 +30,7 @@ export class InstalledEpochs {
   }
 }
 
-export function showEpoch({ committee, hash }: Epoch): api.Epoch {
+export function showEpoch({ committee, hash, config }: Epoch): api.Epoch {
   return {
     epoch: committee.epoch,
     chain: committee.chain,
@@ -46,6 +46,7 @@ export function showEpoch({ committee, hash }: Epoch): api.Epoch {
     })),
     signing: committee.settings.signing,
     certificates: committee.settings.certificates,
+    config,
   };
 }
 

@@ -78,6 +78,51 @@ export interface Status {
   readonly version: string;
   /** A URL, or empty. */
   readonly statusPage: string;
+  /** Null or absent from a node of release 0.1.0. */
+  readonly diagnosis?: Diagnosis | null;
+}
+
+/** What this node knows to be wrong. Its log, metrics and page, and `tawa doctor`, all show this. */
+export interface Diagnosis {
+  /** `unknown`: too few members have been tried. In a large committee a member tries all only on signs of trouble. */
+  readonly quorum: 'reachable' | 'unreachable' | 'unknown';
+  /** This member, and those that it is connected to. */
+  readonly reached: readonly number[];
+  readonly unreachable: readonly Unreachable[];
+  /** A sidecar's host is attached while it subscribes, and for 10 s after any other call. Empty under HotStuff. */
+  readonly host: 'attached' | 'absent' | '';
+  /** Of the next epoch, one entry for each file, the most approved first. */
+  readonly approvals: readonly Approval[];
+  /** The worst first. */
+  readonly problems: readonly Problem[];
+}
+
+export interface Unreachable {
+  readonly member: number;
+  readonly name: string;
+  readonly address: string;
+  /** `configuration`: its files differ. `identity`: someone else answers at its address. `connection`: all else. */
+  readonly kind: string;
+  readonly reason: string;
+  /** For how long. */
+  readonly seconds: number;
+}
+
+export interface Approval {
+  /** Of the epoch, in hex. */
+  readonly hash: string;
+  readonly members: readonly number[];
+}
+
+export interface Problem {
+  /** A fixed word, for programs. Later releases may add some. */
+  readonly code: string;
+  /** A fault needs repair. A warning may pass by itself. */
+  readonly severity: 'fault' | 'warning';
+  /** Whom it concerns, if not only this node. */
+  readonly members: readonly number[];
+  readonly cause: string;
+  readonly remedy: string;
 }
 
 export interface Tree {
@@ -108,6 +153,8 @@ export interface Epoch {
   readonly signing: 'tawa' | 'host';
   /** Absent at release 0.1.0, whose certificates are counted. */
   readonly certificates?: 'counted' | 'plain';
+  /** The bytes whose SHA-256 is `hash`, in Tawa's own format. Empty or absent at release 0.1.0. */
+  readonly config?: Uint8Array;
 }
 
 /** A committee file, and the files that it refers to by their paths from its folder. */

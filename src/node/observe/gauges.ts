@@ -1,5 +1,6 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import type { PeerStatistics } from '../../network/index.js';
+import type { Diagnosis } from '../api/index.js';
 import { whyNotReady } from './readiness.js';
 import { type Sources, stateOf } from './sources.js';
 
@@ -64,7 +65,52 @@ export function registerGauges(registry: Registry, sources: Sources): void {
   );
   read('tawa_store_bytes', 'The size of the store on disk.', () => store.diskBytes().catch(() => []));
 
+  read(
+    'tawa_log_dropped_lines_total',
+    'Log lines dropped because standard error was not read in time.',
+    () => sources.droppedLogLines?.() ?? 0,
+  );
+
+  function readDiagnosis(
+    name: string,
+    help: string,
+    take: (diagnosis: Diagnosis) => Reading,
+    ...labelNames: string[]
+  ): void {
+    read(`tawa_${name}`, help, () => (sources.diagnosis ? take(sources.diagnosis()) : []), labelNames);
+  }
+  readDiagnosis(
+    'problem',
+    '1 for each problem that this node sees.',
+    ({ problems }) => problems.map(({ code, severity }) => [{ code, severity }, 1]),
+    'code',
+    'severity',
+  );
+  readDiagnosis('quorum_reachable', '1 if a quorum is reachable. Absent while unknown.', ({ quorum }) =>
+    quorum === 'unknown' ? [] : quorum === 'reachable',
+  );
+  readDiagnosis('host_attached', "1 while a sidecar's host is attached.", ({ host }) =>
+    host ? host === 'attached' : [],
+  );
+  readDiagnosis(
+    'peer_unreachable',
+    '1 while it cannot be reached.',
+    ({ unreachable }) => unreachable.map(({ name, kind }) => [{ member: name, kind }, 1]),
+    'member',
+    'kind',
+  );
+
   if (hotstuff) {
+    readDiagnosis(
+      'epoch_approvals',
+      'Members behind the most approved next epoch.',
+      ({ approvals }) => approvals[0]?.members.length ?? 0,
+    );
+    readDiagnosis(
+      'epoch_approved_files',
+      'Different files approved as the next epoch.',
+      ({ approvals }) => approvals.length,
+    );
     read('tawa_height', 'The last committed block.', () => hotstuff.status().height);
     read('tawa_first_height', 'The lowest height that the log holds.', () => hotstuff.status().firstHeight);
     read('tawa_pending_bytes', 'Submitted here and not yet committed.', () => hotstuff.status().pendingBytes);

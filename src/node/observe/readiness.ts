@@ -13,6 +13,8 @@ const REASONS: Record<Exclude<State, 'voting'>, string> = {
  */
 export function whyNotReady(sources: Sources): string | undefined {
   const state = stateOf(sources);
+  if (state === 'recovering' && sources.diagnosis?.().problems.some(({ code }) => code === 'cannot-recover'))
+    return 'it lost its store, and cannot recover';
   if (state !== 'voting') return REASONS[state];
   const { epoch, member } = sources.overlay.status();
   const sufficesAlone = member !== undefined && epoch.committee.isQuorum([member]);

@@ -2,6 +2,7 @@ import type { Committee } from '../../committee/index.js';
 import type { PeerStatistics } from '../../network/index.js';
 import type { FallbackUse, OverlayStatus } from '../../overlay/index.js';
 import { sum } from '../../topology/index.js';
+import type { Diagnosis } from '../api/index.js';
 import { addUp, type Counts, type History, HISTORY_SECONDS, type Second } from './history.js';
 import { whyNotReady } from './readiness.js';
 import type { Witness } from './readings.js';
@@ -25,6 +26,8 @@ export interface Trouble {
 export interface Turnout {
   readonly witness: Witness;
   readonly rounds: number;
+  /** How far back those rounds go. */
+  readonly seconds: number;
   /** The share of the votes that were due and came. */
   readonly inclusion: number;
   /** The worst first. */
@@ -47,6 +50,9 @@ export interface Snapshot extends OverlayStatus {
   readonly window: readonly Second[];
   /** Undefined if this member saw no round's votes. */
   readonly turnout: Turnout | undefined;
+  /** From the latest round that this member saw, or unreachable now. */
+  readonly missing: ReadonlySet<number>;
+  readonly diagnosis: Diagnosis | undefined;
   readonly fallbacks: readonly FallbackPath[];
   readonly peers: readonly PeerStatistics[];
 }
@@ -56,6 +62,9 @@ export function takeSnapshot(sources: Sources, history: History): Snapshot {
   const minute = history.last(HISTORY_SECONDS);
   const window = minute.slice(-WINDOW_SECONDS);
   const kinds = new Set(window.flatMap(({ fallbacks }) => [...fallbacks.keys()]));
+  const turnout = bestTurnout(window, minute);
+  const diagnosis = sources.diagnosis?.();
+  const absent = turnout?.troubles.filter(({ kind }) => kind === 'missing') ?? [];
   return {
     ...status,
     committee: status.epoch.committee,
@@ -64,7 +73,9 @@ export function takeSnapshot(sources: Sources, history: History): Snapshot {
     height: sources.hotstuff?.status().height,
     minute,
     window,
-    turnout: turnoutOf(window),
+    turnout,
+    missing: new Set([...absent, ...(diagnosis?.unreachable ?? [])].map(({ member }) => member)),
+    diagnosis,
     fallbacks: [...kinds].sort().map((kind) => ({
       kind,
       uses: addUp(window.map(({ fallbacks }) => fallbacks.get(kind))),
@@ -73,10 +84,19 @@ export function takeSnapshot(sources: Sources, history: History): Snapshot {
   };
 }
 
+/**
+ * As leaders rotate, a sidecar sees the whole committee only in its own terms, and an idle log shows it only now and
+ * then. So a whole picture from the last minute is better than a relay's part of it, or than none.
+ */
+function bestTurnout(window: readonly Second[], minute: readonly Second[]): Turnout | undefined {
+  const whole = WITNESSES.filter((witness) => witness !== 'relay');
+  return turnoutOf(window, whole) ?? turnoutOf(minute, whole) ?? turnoutOf(window, WITNESSES);
+}
+
 /** By the word of the best witness of the latest seconds that had one: roles change with the view. */
-function turnoutOf(window: readonly Second[]): Turnout | undefined {
-  const lately = window.filter(({ registers }) => registers.size > 0).slice(-2);
-  const witness = WITNESSES.find((one) => lately.some(({ registers }) => registers.has(one)));
+function turnoutOf(window: readonly Second[], witnesses: readonly Witness[]): Turnout | undefined {
+  const lately = window.filter(({ registers }) => witnesses.some((one) => registers.has(one))).slice(-2);
+  const witness = witnesses.find((one) => lately.some(({ registers }) => registers.has(one)));
   if (!witness) return undefined;
 
   const registers = window.flatMap((second) => second.registers.get(witness) ?? []);
@@ -98,6 +118,7 @@ function turnoutOf(window: readonly Second[]): Turnout | undefined {
   );
   return {
     witness,
+    seconds: window.length,
     rounds: sum(registers.map(({ rounds }) => rounds)),
     inclusion: 1 - sum([...missed.values()]) / Math.max(1, sum(registers.map(({ expected }) => expected))),
     troubles,

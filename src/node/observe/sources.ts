@@ -2,6 +2,7 @@ import type { HotStuff, HotStuffStatus } from '../../hotstuff/types.js';
 import type { PeerStatistics } from '../../network/index.js';
 import type { Overlay } from '../../overlay/index.js';
 import type { Clock } from '../../runtime/index.js';
+import type { Diagnosis } from '../api/index.js';
 import type { Verification } from './verification.js';
 
 export type State = HotStuffStatus['state'];
@@ -16,6 +17,8 @@ export interface Sources {
   readonly verification: Pick<Verification, 'seconds'>;
   /** For a sidecar, whose state the overlay does not know. */
   readonly state?: () => State;
+  readonly diagnosis?: () => Diagnosis;
+  readonly droppedLogLines?: () => number;
   readonly clock?: Pick<Clock, 'nowMs'>;
 }
 

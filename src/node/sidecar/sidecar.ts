@@ -21,6 +21,7 @@ import {
   showTree,
   THRESHOLDS,
 } from '../api/index.js';
+import { HostPresence } from './host-presence.js';
 import { Proposals } from './proposals.js';
 import { type AnyEvent, EventBuffer } from './event-buffer.js';
 import { SignOnce } from './sign-once.js';
@@ -43,6 +44,7 @@ export interface SidecarInit {
 
 /** The overlay as hosts see it: with a durable sign-once record, stored epochs and views, and a buffer. */
 export class Sidecar implements api.OverlayApi {
+  readonly host = new HostPresence();
   private readonly overlay: Overlay;
   private readonly epochs: InstalledEpochs;
   private readonly planner: Planner;
@@ -86,12 +88,13 @@ export class Sidecar implements api.OverlayApi {
   }
 
   async disseminate(proposal: api.Proposal, options?: api.CallOptions): Promise<void> {
+    this.host.called();
     this.requireRecord();
     await this.proposals.disseminate(proposal, options?.signal);
   }
 
   subscribe(options?: api.SubscribeOptions): AsyncIterable<api.OverlayEvent> {
-    const events = this.events.read(options);
+    const events = this.host.during(this.events.read(options));
     return (async function* () {
       for await (const event of events)
         if (event.kind !== 'certificate' && event.kind !== 'split') yield event;
@@ -100,10 +103,11 @@ export class Sidecar implements api.OverlayApi {
 
   subscribeWithOutcomes(options?: api.SubscribeOptions): AsyncIterable<AnyEvent> {
     this.keepsOutcomes = true;
-    return this.events.read(options);
+    return this.host.during(this.events.read(options));
   }
 
   async vote(given: api.Round, givenDigest: Uint8Array, options: api.VoteOptions = {}): Promise<void> {
+    this.host.called();
     const { signature, signal } = options;
     const collection = this.collectionOf(options);
     const round = checkRound(given);
@@ -124,6 +128,7 @@ export class Sidecar implements api.OverlayApi {
   }
 
   aggregate(round: api.Round, options: api.CollectionOptions = {}): api.Aggregation {
+    this.host.called();
     const begun = (async () => ({
       ...this.overlay.aggregate(checkRound(round), this.collectionOf(options)),
       committee: this.epochs.get(round.epoch).committee,
@@ -138,6 +143,7 @@ export class Sidecar implements api.OverlayApi {
   }
 
   async count(given: api.Round, options: api.CountOptions = {}): Promise<api.Tally> {
+    this.host.called();
     const round = checkRound(given);
     const goal = checkThreshold(options.until, GOALS);
     const { committee } = this.overlay.status(round.epoch).epoch;
@@ -157,6 +163,7 @@ export class Sidecar implements api.OverlayApi {
   }
 
   async send({ epoch, members, body }: api.DirectMessage): Promise<number[]> {
+    this.host.called();
     const status = this.overlay.status(checkWhole(epoch, 'the epoch'));
     const { committee } = status.epoch;
     checkSize('message', body, LIMITS.payloadBytes);
@@ -168,6 +175,7 @@ export class Sidecar implements api.OverlayApi {
   }
 
   async enterView(change: api.ViewChange): Promise<api.Tree> {
+    this.host.called();
     this.overlay.enterView(change);
     const tree = showTree(this.overlay, change.epoch);
     const recovered = change.epoch === this.epochs.get().committee.epoch ? this.onRecovered : undefined;

@@ -1,7 +1,7 @@
 import type { Snapshot } from '../snapshot.js';
 import { whole } from './format.js';
 import { html, type Markup } from './html.js';
-import { fallbackPanel, peerPanel, troublePanel, zonePanel } from './panels.js';
+import { fallbackPanel, peerPanel, problemPanel, troublePanel, zonePanel } from './panels.js';
 import { drawTiles } from './tiles.js';
 import { drawTree } from './tree.js';
 import { Zones } from './zones.js';
@@ -33,6 +33,7 @@ export function renderPage(snapshot: Snapshot): string {
           <dl id="facts" data-live>${facts(snapshot)}</dl>
         </header>
         <main>
+          <section id="problems" data-live>${problemPanel(snapshot)}</section>
           <section id="tiles" data-live>${drawTiles(snapshot)}</section>
           <section id="picture" class="card">
             <h2>Tree</h2>
@@ -55,7 +56,8 @@ export function renderPage(snapshot: Snapshot): string {
     </html>`.source;
 }
 
-function identity({ committee, member, tree, state, notReady, height }: Snapshot, name: string): Markup {
+function identity(snapshot: Snapshot, name: string): Markup {
+  const { committee, member, tree, state, notReady, height, diagnosis } = snapshot;
   const mode = height === undefined ? 'sidecar' : 'HotStuff log';
   const role = member === tree.root ? 'Leader' : tree.heightOf(member ?? 0) > 0 ? 'Relay' : 'Leaf';
   const seat = member !== undefined && `${role} in ${committee.member(member).zone} · `;
@@ -63,17 +65,19 @@ function identity({ committee, member, tree, state, notReady, height }: Snapshot
     >${notReady ? `not ready: ${notReady}` : state}</span
   >`;
   return html`<h1>${name}</h1>
-    ${badge}
+    ${diagnosis?.quorum === 'unreachable' ? html`<span class="pill missing">no quorum</span>` : badge}
     <p>${seat}${committee.chain} · ${mode}</p>`;
 }
 
-function facts({ committee, plan, height }: Snapshot): Markup[] {
+function facts({ committee, plan, height, diagnosis }: Snapshot): Markup[] {
   return Object.entries({
     Members: whole(committee.size),
     Epoch: whole(committee.epoch),
     View: whole(plan.view),
     ...(height !== undefined && { Height: whole(height) }),
     Leader: committee.member(plan.leader).name,
+    ...(diagnosis && { Quorum: diagnosis.quorum }),
+    ...(diagnosis?.host && { Host: diagnosis.host }),
   }).map(
     ([term, value]) =>
       html`<div>

@@ -22,23 +22,35 @@ const FALLBACK_WORDS: Record<FallbackUse['kind'], string> = {
   adopt: 'Votes adopted from',
 };
 
-export function troublePanel({ turnout, committee, suspects, window }: Snapshot, zones: Zones): Markup {
-  const troubles = turnout?.troubles ?? [];
+export function problemPanel({ diagnosis }: Snapshot): Content {
+  return diagnosis?.problems.map(
+    ({ severity, cause, remedy }) =>
+      html`<div class="card problem ${severity}">
+        <p class="cause">${cause}</p>
+        <p class="faint">${remedy}</p>
+      </div>`,
+  );
+}
+
+export function troublePanel({ turnout, committee, suspects, diagnosis }: Snapshot, zones: Zones): Markup {
+  const unreachable = new Set(diagnosis?.unreachable.map(({ member }) => member));
+  const troubles = turnout?.troubles.filter(({ member }) => !unreachable.has(member)) ?? [];
   const row = (member: number, kind: Trouble['kind'], detail: string): Markup =>
     html`<tr>
       ${nameCell(committee.member(member).name, zones.classOf(member))}
       <td class="figure faint">${detail}</td>
       <td class="tag"><span class="pill ${kind}">${kind}</span></td>
     </tr>`;
-  const listed = new Set(troubles.map(({ member }) => member));
+  const listed = new Set([...unreachable, ...troubles.map(({ member }) => member)]);
   const rows = [
+    ...[...unreachable].map((member) => row(member, 'missing', 'unreachable')),
     ...troubles.map((trouble) => row(trouble.member, trouble.kind, describe(trouble))),
     ...suspects
       .filter((member) => !listed.has(member))
       .map((member) => row(member, 'late', 'not waited for')),
   ];
   const note = turnout
-    ? `Of ${whole(turnout.rounds)} rounds in ${window.length} s, ${WITNESS_NOTES[turnout.witness]}.`
+    ? `Of ${whole(turnout.rounds)} rounds in ${turnout.seconds} s, ${WITNESS_NOTES[turnout.witness]}.`
     : `This member saw no votes in the last ${WINDOW_SECONDS} s. The leader sees them all.`;
   const body = rows.length > 0 ? table(rows) : turnout && html`<p class="calm">Nobody.</p>`;
   return html`${heading('Late or missing', rows.length)}${body}
@@ -69,11 +81,8 @@ export function fallbackPanel({ fallbacks, committee }: Snapshot): Markup {
   return html`${heading('Fallback paths')}${body}`;
 }
 
-export function zonePanel({ committee, tree, turnout }: Snapshot, zones: Zones): Markup {
+export function zonePanel({ committee, tree, missing }: Snapshot, zones: Zones): Markup {
   const tallies = zones.names.map((name) => ({ name, colour: '', members: 0, relays: 0, missing: 0 }));
-  const missing = new Set(
-    turnout?.troubles.filter(({ kind }) => kind === 'missing').map(({ member }) => member),
-  );
   for (const member of committee.members.keys()) {
     const tally = present(tallies[zones.rankOf(member)]);
     tally.colour = zones.classOf(member);
@@ -93,28 +102,32 @@ export function zonePanel({ committee, tree, turnout }: Snapshot, zones: Zones):
 
 export function peerPanel({ peers, committee }: Snapshot, zones: Zones): Markup {
   const rows = peers
-    .filter(({ connected, mismatch }) => connected || mismatch)
-    .map((peer) => ({ ...peer, member: committee.indexOf(peer.peer) }))
+    .filter(({ connected, mismatch, outage }) => connected || mismatch || outage)
+    .map((peer) => ({
+      ...peer,
+      member: committee.indexOf(peer.peer),
+      fault: peer.outage?.reason ?? peer.mismatch,
+    }))
     .sort(
       (left, right) =>
-        Number(!left.mismatch) - Number(!right.mismatch) || (left.member ?? -1) - (right.member ?? -1),
+        Number(!left.fault) - Number(!right.fault) || (left.member ?? -1) - (right.member ?? -1),
     )
-    .map(({ peer, member, mismatch, roundTripMs, sentBytes, receivedBytes, queuedBytes, droppedFrames }) => {
+    .map(({ peer, member, fault, roundTripMs, sentBytes, receivedBytes, queuedBytes, droppedFrames }) => {
       const name =
         member === undefined
           ? nameCell(peer.slice(0, 16), '')
           : nameCell(committee.member(member).name, zones.classOf(member));
-      if (mismatch)
+      if (fault)
         return html`<tr>
           ${name}
-          <td class="alarm" colspan="5">${mismatch}</td>
+          <td class="alarm" colspan="5">${fault}</td>
         </tr>`;
       const roundTrip = roundTripMs === undefined ? '–' : duration(roundTripMs);
       return html`<tr>
         ${name}${figures(roundTrip, ...[sentBytes, receivedBytes, queuedBytes].map(bytes), whole(droppedFrames))}
       </tr>`;
     });
-  const columns = ['', 'round trip', 'sent', 'received', 'queued', 'dropped frames'];
+  const columns = ['', 'round trip', 'sent', 'received', 'queued', 'dropped'];
   return html`${heading('Connections', rows.length)}${rows.length > 0 ? table(rows, columns) : html`<p class="note">None.</p>`}`;
 }
 

@@ -36,7 +36,12 @@ header { display: flex; flex-wrap: wrap; gap: 12px 14px; align-items: center; ma
 dd { max-width: 220px; overflow: hidden; font-size: 17px; font-weight: 600; text-overflow: ellipsis; white-space: nowrap; }
 
 main { display: grid; grid-template-columns: 1fr 380px; gap: 14px; }
-#tiles, #peers { grid-column: 1 / -1; }
+#problems, #tiles, #peers { grid-column: 1 / -1; }
+#problems { display: grid; gap: 8px; }
+#problems:empty { display: none; }
+.card.problem { padding: 10px 16px; border-left: 4px solid var(--late-mark); }
+.card.fault { border-left-color: var(--missing); }
+.cause { font-weight: 600; }
 #tiles { display: grid; grid-template-columns: repeat(4, 1fr); gap: 14px; }
 aside { display: flex; flex-direction: column; gap: 14px; }
 #zones { flex: 1; }
@@ -45,8 +50,6 @@ aside { display: flex; flex-direction: column; gap: 14px; }
   body { padding: 14px; }
   main { grid-template-columns: 1fr; }
   #tiles { grid-template-columns: 1fr 1fr; }
-  #tree { overflow-x: auto; }
-  .tree { flex: none; min-width: 640px; }
 }
 
 .tile { display: flex; flex-direction: column; padding-bottom: 0; }
@@ -105,4 +108,20 @@ tr + tr td { border-top: 1px solid var(--line); }
 .name { fill: var(--text); stroke: var(--card); stroke-width: 5; stroke-linejoin: round; paint-order: stroke; font-size: 14px; }
 .leader { font-weight: 700; }
 .zone-name { fill: color-mix(in srgb, var(--zone) 70%, var(--text)); font-size: 15px; font-weight: 600; }
+
+/* On a phone the lists come before the tree, which gives up the margins that hold its names. */
+@media (max-width: 600px) {
+  body { padding: 10px; }
+  main, aside, #tiles { gap: 10px; }
+  #facts { gap: 8px 20px; }
+  #picture, #peers { order: 1; }
+  #tree { justify-content: center; }
+  .tree { flex: none; width: 150%; max-height: none; }
+  .tree .name, .tree .zone-name { display: none; }
+  .tile strong { font-size: 21px; }
+  #peers table { font-size: 12px; }
+  #peers .label { min-width: 92px; }
+  #peers .figure { padding-left: 8px; }
+  #peers :is(th, td):nth-child(n + 5) { display: none; }
+}
 `;

@@ -21,6 +21,7 @@ export function drawTree(snapshot: Snapshot, zones: Zones): Markup {
   const layout = layOut(tree, zones);
   const placeOf = (member: number): Place => present(layout.places[member]);
   const troubles = new Map(snapshot.turnout?.troubles.map(({ member, kind }) => [member, kind]));
+  for (const member of snapshot.missing) troubles.set(member, 'missing');
 
   const edges = layout.places.map((place) => {
     const parent = tree.parentOf(place.member);
