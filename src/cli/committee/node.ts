@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { destination, pino, stdTimeFunctions } from 'pino';
+import { pino, stdTimeFunctions } from 'pino';
 import {
   LOG_LEVELS,
   MODES,
@@ -12,10 +12,12 @@ import {
 } from '../../node/home/config.js';
 import { readHome } from '../../node/home/home.js';
 import { deferred } from '../../runtime/index.js';
-import { examples, homeOption, parsedBy, reportFailure, wholeNumber } from '../terminal/index.js';
+import { examples, homeOption, LogOutput, parsedBy, reportFailure, wholeNumber } from '../terminal/index.js';
 
 /** Everything is on disk at every moment, so a stop that hangs is safe to cut short. */
 const STOP_WITHIN_MS = 10_000;
+/** For a reader of the log that is behind when the node ends. */
+const DRAIN_WITHIN_MS = 1000;
 
 interface Options extends Overrides {
   readonly home: string;
@@ -55,20 +57,19 @@ export function register(program: Command): void {
       'after',
       examples('tawa node --home net/member-0', 'tawa node --home alice --mode overlay --api 127.0.0.1:7100'),
     )
-    .action((options: Options) =>
-      run(options)
-        .catch(reportFailure)
-        .finally(() => process.exit()),
-    );
+    .action(async (options: Options) => {
+      const output = new LogOutput();
+      await run(options, output)
+        .finally(() => output.drain(DRAIN_WITHIN_MS))
+        .catch(reportFailure);
+      process.exit();
+    });
 }
 
-async function run({
-  home: folder,
-  createStore,
-  lostStore,
-  skipPruned,
-  ...overrides
-}: Options): Promise<void> {
+async function run(
+  { home: folder, createStore, lostStore, skipPruned, ...overrides }: Options,
+  output: LogOutput,
+): Promise<void> {
   await import('../../node/tune-heap.js');
   const signalled = deferred<string>();
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => signalled.resolve(signal));
@@ -82,11 +83,21 @@ async function run({
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },
-    destination({ fd: 2, sync: true }),
+    output,
   );
+  output.onResumed = (lines) =>
+    logger.warn({ lines }, 'dropped log lines: standard error was not read in time');
   // Loaded late, so that help and refusals come at once.
   const { startNode } = await import('../../node/node.js');
-  const node = await startNode({ home, mode: home.config.mode, logger, createStore, lostStore, skipPruned });
+  const node = await startNode({
+    home,
+    mode: home.config.mode,
+    logger,
+    droppedLogLines: () => output.droppedLines,
+    createStore,
+    lostStore,
+    skipPruned,
+  });
   const stop = (): Promise<void> =>
     Promise.race([node.stop(), new Promise<void>((done) => setTimeout(done, STOP_WITHIN_MS))]);
   try {
