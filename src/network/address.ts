@@ -6,7 +6,6 @@ import { type Multiaddr, multiaddr } from '@multiformats/multiaddr';
 import type { Address } from '../committee/index.js';
 import { type Peer, toHex } from '../runtime/index.js';
 
-/** A name stays a name, so that the system resolves it afresh for every dial. */
 export function toMultiaddr({ host, port }: Address): Multiaddr {
   const family = isIP(host);
   return multiaddr(`/${family === 0 ? 'dns' : `ip${family}`}/${host}/tcp/${port}`);

@@ -1,10 +1,13 @@
 import type { Connection } from '@libp2p/interface';
 import type { ConnectionManager } from '@libp2p/interface-internal';
-import { parseAddress } from '../committee/index.js';
+import { type Address, parseAddress } from '../committee/index.js';
 import type { MemoryCaps, Peer } from '../runtime/index.js';
 import { peerIdOf, toMultiaddr } from './address.js';
 import { abortQuietly, Channel, release } from './channel.js';
+import { explain, Mismatch } from './dial-failure.js';
 import type { Greeter, Hello } from './hello.js';
+import { Route, silence } from './reach.js';
+import { ProtocolError } from './records.js';
 import { systemRandom } from './system.js';
 
 /** Changes with any change to records, hellos or frames that an older release could not read. */
@@ -20,18 +23,19 @@ export const MAX_DIAL_TIMEOUT_MS = 80_000;
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 2000;
 
-/** The peer is reachable, but not the one that this node's files describe. */
-export class Mismatch extends Error {}
+export { Mismatch };
 
 export interface ConnectorInit {
   readonly self: Peer;
   readonly peer: Peer;
-  readonly connections: Pick<ConnectionManager, 'openConnection'>;
+  readonly connections: Pick<ConnectionManager, 'openConnection'> &
+    Partial<Pick<ConnectionManager, 'getConnections'>>;
   readonly greeter: Greeter;
   readonly caps: MemoryCaps;
   address(): string;
   /** A channel on which both sides have said hello. It replaces any earlier one. */
   opened(channel: Channel): void;
+  /** With a `DialFailure`, a `Mismatch` or a `ProtocolError`. */
   failed(reason: Error): void;
   /** The pause after a failure has ended. */
   rested(): void;
@@ -46,10 +50,14 @@ interface Attempt {
   done?: Promise<void>;
 }
 
-function diagnose(error: Error): Error {
+function asMismatch(error: Error): Mismatch | undefined {
   if (error.name === 'UnsupportedProtocolError') return new Mismatch(`it does not speak ${PROTOCOL}`);
   const wrongKey = /does not match expected remote identity|Expected remote peer/.test(error.message);
-  return wrongKey ? new Mismatch('a node with another key answers at its address') : error;
+  return wrongKey ? new Mismatch('a node with another key answers at its address') : undefined;
+}
+
+function diagnose(error: Error): Error {
+  return error instanceof ProtocolError ? error : (asMismatch(error) ?? explain(error, true));
 }
 
 /**
@@ -57,6 +65,7 @@ function diagnose(error: Error): Error {
  * When two hellos cross, the one from the lower key wins, and no frame has been sent on the loser.
  */
 export class Connector {
+  private readonly route = new Route();
   private attempt: Attempt | undefined;
   private incoming: Channel | undefined;
   private latest: Hello | undefined;
@@ -77,7 +86,7 @@ export class Connector {
     this.attempt = attempt;
     const giveUp = (): void => {
       if (attempt.reached) this.patienceMs = Math.min(2 * this.patienceMs, MAX_DIAL_TIMEOUT_MS);
-      this.abort(attempt, new Error('no answer in time'));
+      this.abort(attempt, silence(attempt.reached === true));
     };
     let deadline = setTimeout(() => {
       if (attempt.reached) deadline = setTimeout(giveUp, this.patienceMs - DIAL_TIMEOUT_MS).unref();
@@ -148,12 +157,7 @@ export class Connector {
 
   private async call(attempt: Attempt): Promise<void> {
     const { signal } = attempt.controller;
-    const address = toMultiaddr(parseAddress(this.init.address()));
-    const target = address.encapsulate(`/p2p/${peerIdOf(this.init.peer).toString()}`);
-    const connection = await this.init.connections.openConnection(target, {
-      signal,
-      onProgress: ({ type }) => (attempt.reached ||= type.startsWith('upgrader:')),
-    });
+    const connection = await this.connect(attempt);
     try {
       const channel = await this.openChannel(connection, attempt);
       this.open(channel, await channel.greeting);
@@ -162,8 +166,31 @@ export class Connector {
       // libp2p would hand out a dead connection again.
       if (signal.aborted && this.attempt === attempt) abortQuietly(connection, error as Error);
       else release(connection, error as Error);
-      throw error;
+      throw signal.aborted ? signal.reason : error;
     }
+  }
+
+  private connect(attempt: Attempt): Promise<Connection> {
+    const { connections } = this.init;
+    const peerId = peerIdOf(this.init.peer);
+    const open = (address: Address, signal: AbortSignal, accepted?: () => void): Promise<Connection> =>
+      connections
+        .openConnection(toMultiaddr(address).encapsulate(`/p2p/${peerId.toString()}`), {
+          signal,
+          onProgress({ type }) {
+            if (!type.startsWith('upgrader:')) return;
+            attempt.reached = true;
+            accepted?.();
+          },
+        })
+        .catch((error: Error) => Promise.reject(asMismatch(error) ?? error));
+    const address = parseAddress(this.init.address());
+    const { signal } = attempt.controller;
+    // libp2p hands out a connection that it has, as an embedding node may, whatever has become of the name.
+    const isConnected = connections
+      .getConnections?.(peerId)
+      .some((one) => one.status === 'open' && one.direct);
+    return isConnected ? open(address, signal) : this.route.connect(address, signal, open);
   }
 
   private async openChannel(connection: Connection, attempt: Attempt): Promise<Channel> {
