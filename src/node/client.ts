@@ -26,6 +26,7 @@ import {
   tallyMessage,
   treeMessage,
 } from './grpc/schema.js';
+import { TcpCredentials } from './grpc/tcp-credentials.js';
 import { homeSocket, isSocketPath, usableSocketPath } from './home/socket.js';
 import { readCertificate } from './api/certificates.js';
 import { checkRound, checkThreshold, checkWhole, GOALS, THRESHOLDS } from './api/checks.js';
@@ -72,13 +73,23 @@ function openChannel(target: Target): Channel {
     return new Channel(`unix:${homeSocket(home)}`, credentials.createInsecure(), silence);
   }
   const { address, tls } = target;
-  return new Channel(
-    isSocketPath(address) ? `unix:${usableSocketPath(address)}` : address,
-    tls
-      ? credentials.createSsl(Buffer.from(tls.authority), Buffer.from(tls.key), Buffer.from(tls.certificate))
-      : credentials.createInsecure(),
-    (details) => `no node answers at ${address}: ${details}`,
+  const silence = (details: string): string => `no node answers at ${address}: ${causeIn(details)}`;
+  const path = isSocketPath(address) ? `unix:${usableSocketPath(address)}` : undefined;
+  if (path && !tls) return new Channel(path, credentials.createInsecure(), silence);
+  const text = (pem: string | Uint8Array): string => Buffer.from(pem).toString();
+  const overTcp = new TcpCredentials(
+    tls && { certificate: text(tls.certificate), key: text(tls.key), authority: text(tls.authority) },
   );
+  return new Channel(path ?? address, overTcp, (details) => {
+    const fault = overTcp.explain();
+    return fault === undefined ? silence(details) : `the node at ${address} ${fault}`;
+  });
+}
+
+function causeIn(details: string): string {
+  if (/ECONNREFUSED|ENOENT/.test(details)) return 'nothing listens there';
+  if (details.startsWith('Name resolution failed')) return 'the name does not resolve';
+  return details.replace(/^No connection established\. Last error: (Error: )?|\. Resolution note: $/g, '');
 }
 
 /** Rounds are checked here too, since protobuf would turn 1.5 or NaN into another round without a word. */

@@ -5,6 +5,7 @@ import { present, TawaError } from '../../runtime/index.js';
 import { homeOption } from './options.js';
 
 const ANSWER_WITHIN_MS = 10_000;
+const EXIT_WITHIN_MS = 1000;
 
 /** What the flags of `reachingNode` leave in a command's options. With `address`, `home` is unset. */
 export interface NodeOptions {
@@ -62,6 +63,8 @@ export async function withNode(
     const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
     const status = await client.status({ signal }).catch((error) => {
       if (!signal.aborted) throw error;
+      // gRPC cannot abandon a dial to a silent host, which would keep the process for minutes.
+      if ('address' in target) setTimeout(() => process.exit(), EXIT_WITHIN_MS).unref();
       const where = 'home' in target ? `in ${target.home}` : `at ${target.address}`;
       throw new TawaError(
         'unavailable',

@@ -1,5 +1,6 @@
 import * as grpc from '@grpc/grpc-js';
 import { present, TawaError } from '../../runtime/index.js';
+import { KEEPALIVE } from './keepalive.js';
 import { failureOf, FROM_NODE, MAX_MESSAGE_BYTES, service, type ServiceName } from './schema.js';
 
 const OPTIONS: grpc.ChannelOptions = {
@@ -9,6 +10,7 @@ const OPTIONS: grpc.ChannelOptions = {
   'grpc.initial_reconnect_backoff_ms': 100,
   'grpc.max_reconnect_backoff_ms': 1000,
   'grpc.enable_http_proxy': 0,
+  'grpc.service_config_disable_resolution': 1,
   'grpc.use_local_subchannel_pool': 1,
   // Only the caller knows whether a call is safe to repeat.
   'grpc.enable_retries': 0,
@@ -32,10 +34,11 @@ export class Channel {
   /** @param silence What to say when nothing answers. */
   constructor(
     target: string,
-    credentials: grpc.ChannelCredentials,
+    private readonly credentials: grpc.ChannelCredentials & { close?(): void },
     private readonly silence: (details: string) => string,
   ) {
-    this.client = new grpc.Client(target, credentials, OPTIONS);
+    const keepalive = target.startsWith('unix:') ? {} : KEEPALIVE;
+    this.client = new grpc.Client(target, credentials, { ...OPTIONS, ...keepalive });
   }
 
   call<Response>(method: Method, request: object, signal?: AbortSignal): Promise<Response> {
@@ -117,6 +120,7 @@ export class Channel {
   close(): void {
     for (const stream of this.streams) stream.cancel();
     this.client.close();
+    this.credentials.close?.();
   }
 
   private translate({ code, details, metadata }: grpc.StatusObject): Error {

@@ -1,10 +1,9 @@
 import { chmodSync, lstatSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
-import { createSecureContext } from 'node:tls';
 import { ServerCredentials } from '@grpc/grpc-js';
-import { readText } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
 import { type Endpoint, formatEndpoint, isLoopback, type TlsFiles, usableSocketPath } from '../home/index.js';
+import { RenewedCredentials } from './renewed-credentials.js';
 import type { ApiServer } from './server.js';
 
 /** Returns the path that it used, which differs from a given one that is too long. */
@@ -31,28 +30,12 @@ export async function listenOnPort(
 }
 
 export function credentialsFor(endpoint: Endpoint, tls: TlsFiles | undefined): ServerCredentials {
-  if (!tls) {
-    if (isLoopback(endpoint.host)) return ServerCredentials.createInsecure();
-    throw new TawaError(
-      'invalid',
-      `the API address ${formatEndpoint(endpoint)} is beyond loopback, which needs mutual TLS: set tls (certificate, key and authority) in node.yaml`,
-    );
-  }
-  const [cert, key, ca] = [tls.certificate, tls.key, tls.authority].map((path) => {
-    const text = readText(path);
-    if (!text.includes('-----BEGIN ')) throw new TawaError('invalid', `${path}: this is not a PEM file`);
-    return Buffer.from(text);
-  }) as [Buffer, Buffer, Buffer];
-  try {
-    createSecureContext({ cert, key, ca });
-  } catch (error) {
-    const { message } = error as Error;
-    throw new TawaError(
-      'invalid',
-      `${tls.certificate} and ${tls.key} are not a certificate and its key: ${message}`,
-    );
-  }
-  return ServerCredentials.createSsl(ca, [{ cert_chain: cert, private_key: key }], true);
+  if (tls) return new RenewedCredentials(tls);
+  if (isLoopback(endpoint.host)) return ServerCredentials.createInsecure();
+  throw new TawaError(
+    'invalid',
+    `the API address ${formatEndpoint(endpoint)} is beyond loopback, which needs mutual TLS: set tls (certificate, key and authority) in node.yaml`,
+  );
 }
 
 /** A node that was killed leaves its socket behind. */

@@ -14,11 +14,9 @@ import type {
   Tree,
 } from '../api/index.js';
 
-const definitions = loadSync(fileURLToPath(new URL('../../../proto/tawa/v1/tawa.proto', import.meta.url)), {
-  longs: Number,
-  enums: String,
-  defaults: true,
-});
+export const PROTO_FILE = fileURLToPath(new URL('../../../proto/tawa/v1/tawa.proto', import.meta.url));
+
+const definitions = loadSync(PROTO_FILE, { longs: Number, enums: String, defaults: true });
 
 export type ServiceName = 'Node' | 'Overlay' | 'Log';
 

@@ -1,15 +1,18 @@
 import { type EventEmitter, once } from 'node:events';
 import * as grpc from '@grpc/grpc-js';
-import { HealthImplementation } from 'grpc-health-check';
+import { HealthImplementation, protoPath as HEALTH_PROTO } from 'grpc-health-check';
 import { type Logger, TawaError } from '../../runtime/index.js';
 import { type Api, type Mode, orAbort, stopping } from '../api/index.js';
 import { type Handler, handlersFor } from './handlers.js';
+import { KEEPALIVE } from './keepalive.js';
 import { multiplex } from './multiplex.js';
+import { reflectionOf } from './reflection.js';
 import {
   type Answer,
   type Call,
   FROM_NODE,
   MAX_MESSAGE_BYTES,
+  PROTO_FILE,
   service,
   type ServiceName,
   STATUS_OF,
@@ -21,13 +24,17 @@ const MAX_CALLS = 4096;
 /** How long a stopping server lets its last answers travel. */
 const GRACE_MS = 500;
 
-/** Serves an `Api`, and the standard health service, by gRPC. */
+const OPTIONS: grpc.ServerOptions = {
+  'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+  'grpc-node.max_session_memory': 256,
+  'grpc.enable_channelz': 0,
+};
+
+/** Serves an `Api`, and the standard services for health and reflection, by gRPC. */
 export class ApiServer {
-  private readonly server = new grpc.Server({
-    'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
-    'grpc-node.max_session_memory': 256,
-    'grpc.enable_channelz': 0,
-  });
+  private readonly onSockets = new grpc.Server(OPTIONS);
+  private readonly onPorts = new grpc.Server({ ...OPTIONS, ...KEEPALIVE });
+  private readonly servers = [this.onSockets, this.onPorts];
   private readonly health = new HealthImplementation();
   private readonly healthNames: readonly string[];
   private readonly calls = new Set<AbortController>();
@@ -49,17 +56,23 @@ export class ApiServer {
         definition[method]?.responseStream ? this.stream(handler) : this.unary(handler),
       ]);
       if (name === 'Overlay') methods.push(['Multiplex', this.multiplex(handlers)]);
-      this.server.addService(definition, Object.fromEntries(methods) as grpc.UntypedServiceImplementation);
+      const implementation = Object.fromEntries(methods) as grpc.UntypedServiceImplementation;
+      for (const server of this.servers) server.addService(definition, implementation);
     }
     this.healthNames = ['', 'tawa.v1.Node', mode === 'overlay' ? 'tawa.v1.Overlay' : 'tawa.v1.Log'];
     for (const name of this.healthNames) this.health.setStatus(name, 'SERVING');
-    this.health.addToServer(this.server);
+    const reflection = reflectionOf([PROTO_FILE, HEALTH_PROTO]);
+    for (const server of this.servers) {
+      this.health.addToServer(server);
+      reflection.addToServer(server);
+    }
   }
 
   /** Returns the port, if the target has one. */
   bind(target: string, credentials = grpc.ServerCredentials.createInsecure()): Promise<number> {
+    const server = target.startsWith('unix:') ? this.onSockets : this.onPorts;
     return new Promise((resolve, reject) => {
-      this.server.bindAsync(target, credentials, (error, port) => (error ? reject(error) : resolve(port)));
+      server.bindAsync(target, credentials, (error, port) => (error ? reject(error) : resolve(port)));
     });
   }
 
@@ -68,11 +81,7 @@ export class ApiServer {
     this.closing = true;
     for (const name of this.healthNames) this.health.setStatus(name, 'NOT_SERVING');
     for (const call of this.calls) call.abort(stopping());
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, GRACE_MS);
-      this.server.tryShutdown(() => resolve(clearTimeout(timer)));
-    });
-    this.server.forceShutdown();
+    await Promise.all(this.servers.map(shutDown));
   }
 
   private unary(handler: Handler): grpc.handleUnaryCall<never, object> {
@@ -139,4 +148,12 @@ export class ApiServer {
     this.logger.error({ error: error instanceof Error ? error.stack : String(error) }, 'an API call failed');
     return { code: grpc.status.INTERNAL, details: "internal error: see the node's log", metadata };
   }
+}
+
+async function shutDown(server: grpc.Server): Promise<void> {
+  await new Promise<void>((resolve) => {
+    const timer = setTimeout(resolve, GRACE_MS);
+    server.tryShutdown(() => resolve(clearTimeout(timer)));
+  });
+  server.forceShutdown();
 }

@@ -3,9 +3,7 @@ import { createSecureContext } from 'node:tls';
 import { readText } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
 import type { TlsFiles } from '../home/index.js';
-
-/** The text of each file. */
-export type TlsTexts = Readonly<Record<keyof TlsFiles, string>>;
+import type { TlsTexts } from './tls-context.js';
 
 /** Reads one side's files for mutual TLS, and refuses any that are cut short or do not belong together. */
 export function readTlsFiles(files: TlsFiles): TlsTexts {
