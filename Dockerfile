@@ -6,6 +6,7 @@ COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json ./
 COPY src src
+COPY scripts/carry-bls.js scripts/
 RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:22-bookworm-slim
@@ -24,4 +25,4 @@ WORKDIR /var/lib/tawa
 # Peers; metrics, health and the status page.
 EXPOSE 7000 7200
 ENTRYPOINT ["tawa"]
-CMD ["node", "--home", "/var/lib/tawa", "--listen", "0.0.0.0:7000", "--http", "0.0.0.0:7200"]
+CMD ["node", "--home", "/var/lib/tawa", "--listen", "[::]:7000", "--http", "[::]:7200"]

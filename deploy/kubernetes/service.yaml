@@ -5,6 +5,7 @@ metadata:
   name: tawa
 spec:
   clusterIP: None
+  ipFamilyPolicy: PreferDualStack
   # Members must find each other in order to become ready.
   publishNotReadyAddresses: true
   selector:

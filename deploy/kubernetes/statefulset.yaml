@@ -58,8 +58,9 @@ spec:
             - --keys=/etc/tawa/keys.json
             - --committee=/etc/tawa/committee/committee.yaml
             - --api=/run/tawa/api.sock
-            - --listen=0.0.0.0:7000
-            - --http=0.0.0.0:7200
+            # Both IP families, or IPv4 alone where there is no IPv6.
+            - --listen=[::]:7000
+            - --http=[::]:7200
           env:
             - name: POD_NAME
               valueFrom:

@@ -1,26 +1,28 @@
-import { lookup } from 'node:dns/promises';
 import { noise } from '@chainsafe/libp2p-noise';
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
 import type { Connection, ConnectionGater, Libp2p, MultiaddrConnection, PeerId } from '@libp2p/interface';
+import type { TransportManager } from '@libp2p/interface-internal';
 import { tcp } from '@libp2p/tcp';
 import { yamux } from '@libp2p/yamux';
 import { createLibp2p } from 'libp2p';
 import { parseAddress } from '../committee/index.js';
-import { TawaError } from '../runtime/index.js';
-import { peerOf, toMultiaddr } from './address.js';
+import { peerOf } from './address.js';
 import { abortQuietly } from './channel.js';
 import { MAX_DIAL_TIMEOUT_MS } from './connector.js';
 import { Gate } from './gate.js';
+import { Listeners } from './listeners.js';
 import { systemClock } from './system.js';
 import { Libp2pTransport, type TransportComponents, type TransportInit } from './transport.js';
-import { joinWrites, repairLayers, takeTurns, wrapReads } from './tuning.js';
+import { joinWrites, repairLayers, reportSkippedRepairsTo, takeTurns, wrapReads } from './tuning.js';
 
 export interface NodeInit extends TransportInit {
   /** The 32 bytes behind the node's Ed25519 key. */
   readonly nodeSeed: Uint8Array;
-  /** As host:port. It need not be the address that the committee lists. */
-  readonly listen: string;
+  /** As host:port. It need not be the address that the committee lists. Without it, use `listeners`. */
+  readonly listen?: string;
 }
+
+type PeerNode = Libp2p<{ tawa: Libp2pTransport; listeners: Listeners }>;
 
 /** Many times what a handshake takes. */
 const MAX_HANDSHAKE_BYTES = 16 << 10;
@@ -40,20 +42,6 @@ const CONNECTION_LIMITS = {
   inboundUpgradeTimeout: MAX_DIAL_TIMEOUT_MS,
   inboundStreamProtocolNegotiationTimeout: MAX_DIAL_TIMEOUT_MS,
 };
-
-const LISTEN_FAILURES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is already in use',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  EACCES: 'this user may not open that port',
-  ENOTFOUND: 'the name does not resolve',
-  EAI_AGAIN: 'the name does not resolve',
-};
-
-function cannotListen(listen: string, error: Error): TawaError {
-  const known = Object.entries(LISTEN_FAILURES).find(([code]) => error.message.includes(code));
-  const reason = known?.[1] ?? error.message.split('\n')[0];
-  return new TawaError('unavailable', `Cannot listen for peers on ${listen}: ${reason}.`, { cause: error });
-}
 
 function hostOf(socket: MultiaddrConnection): string {
   return socket.remoteAddr.getComponents()[0]?.value ?? '';
@@ -89,16 +77,11 @@ function closeSurplus(node: Libp2p, { remotePeer }: Connection): void {
 }
 
 /** Starts a libp2p node (TCP, noise, yamux) whose service `tawa` is the transport. */
-export async function createNode(init: NodeInit): Promise<Libp2p<{ tawa: Libp2pTransport }>> {
-  const refuse = (error: Error): never => {
-    throw cannotListen(init.listen, error);
-  };
-  const { host, port } = parseAddress(init.listen);
-  const { address } = await lookup(host).catch(refuse);
-  const node: Libp2p<{ tawa: Libp2pTransport }> = await createLibp2p({
+export async function createNode(init: NodeInit): Promise<PeerNode> {
+  reportSkippedRepairsTo(init.logger);
+  const node: PeerNode = await createLibp2p({
     start: false,
     privateKey: await generateKeyPairFromSeed('Ed25519', init.nodeSeed),
-    addresses: { listen: [toMultiaddr({ host: address, port }).toString()] },
     transports: [tcp({ backlog: 4096 })],
     connectionProtector: () => ({
       // The one hook that sees each socket before noise does.
@@ -118,13 +101,16 @@ export async function createNode(init: NodeInit): Promise<Libp2p<{ tawa: Libp2pT
     connectionGater: membersOnly(() => node.services.tawa),
     services: {
       tawa: (components: TransportComponents) => new Libp2pTransport(components, init),
+      listeners: ({ transportManager }: { transportManager: TransportManager }) =>
+        new Listeners(transportManager, init.logger),
     },
   });
   node.addEventListener('connection:open', ({ detail }) => queueMicrotask(() => closeSurplus(node, detail)));
+  await node.start();
   try {
-    await node.start();
+    if (init.listen !== undefined) await node.services.listeners.add(parseAddress(init.listen));
   } catch (error) {
-    if ((error as Error).name === 'UnsupportedListenAddressesError') refuse(error as Error);
+    await node.stop();
     throw error;
   }
   return node;

@@ -1,15 +1,18 @@
 /** The overlay as a service of the host's own libp2p node. */
 // First, for the polyfill that libp2p needs on Node 20.
 import { Libp2pTransport, type TransportComponents } from '../network/index.js';
-import { lookup } from 'node:dns/promises';
 import { generateKeyPairFromSeed } from '@libp2p/crypto/keys';
 import type { PrivateKey } from '@libp2p/interface';
+import type { AddressManager, TransportManager } from '@libp2p/interface-internal';
 import { createCryptography } from '../crypto/native.js';
 import { toMultiaddr } from '../network/address.js';
+import { listenAddresses, Listeners } from '../network/listeners.js';
+import { checkHostLibp2p } from '../network/versions.js';
 import { checkPayloadMemory, type Logger, present, TawaError, toHex } from '../runtime/index.js';
 import type { NodeApi, OverlayApi } from './api/index.js';
 import { assemble } from './assemble.js';
 import { type Home, openHomeStore, readHome } from './home/index.js';
+import { listenOnOwnPorts, type OwnPortsInit } from './own-ports.js';
 import { SILENT_LOGGER } from './silent-logger.js';
 import { Teardown } from './teardown.js';
 
@@ -38,13 +41,19 @@ export interface TawaOptions {
 export interface TawaService extends OverlayApi, NodeApi {}
 
 /** Reads a home folder that `tawa init` or `tawa keygen` has made. */
-export async function loadMember(folder: string): Promise<LocalMember> {
+export async function loadMember(folder: string): Promise<
+  LocalMember & {
+    /** For `addresses.listen` in place of `[listen]`: the same port in both IP families. */
+    readonly listenAll: string[];
+  }
+> {
   const home = readHome(folder);
-  const { address } = await lookup(home.listen.host);
+  const listenAll = (await listenAddresses(home.listen)).map((address) => toMultiaddr(address).toString());
   return {
     home: home.folder,
     privateKey: await generateKeyPairFromSeed('Ed25519', home.keys.nodeSeed),
-    listen: toMultiaddr({ host: address, port: home.listen.port }).toString(),
+    listen: present(listenAll[0]),
+    listenAll,
   };
 }
 
@@ -53,10 +62,16 @@ export function tawa(member: LocalMember, options: TawaOptions = {}): (component
   const payloadMemory = options.payloadMemoryBytes;
   if (payloadMemory !== undefined) checkPayloadMemory(payloadMemory);
   return (components) =>
-    createService(readHome(member.home, { payloadMemory }), components as TransportComponents, options);
+    createService(readHome(member.home, { payloadMemory }), components as Components, options);
 }
 
-function createService(home: Home, components: TransportComponents, options: TawaOptions): TawaService {
+interface Components extends TransportComponents {
+  readonly addressManager: Pick<AddressManager, 'getListenAddrs'>;
+  readonly transportManager: TransportManager;
+}
+
+function createService(home: Home, components: Components, options: TawaOptions): TawaService {
+  checkHostLibp2p(components, options.logger);
   if (toHex(components.privateKey.publicKey.raw) !== home.self) {
     throw new TawaError('invalid', 'pass `privateKey: member.privateKey` to createLibp2p');
   }
@@ -64,14 +79,21 @@ function createService(home: Home, components: TransportComponents, options: Taw
   let teardown = new Teardown();
   let running: { node: NodeApi; sidecar: OverlayApi } | undefined;
   let failure: unknown;
+  /** libp2p starts its services side by side, and stops them all as soon as one fails. */
+  let starting: Promise<unknown> = Promise.resolve();
+  let isWanted = false;
+  let listen = (): Promise<unknown> => Promise.resolve();
 
   const current = (): NonNullable<typeof running> => {
     if (running) return running;
     throw failure ?? new TawaError('unavailable', 'the libp2p node is not running');
   };
-  const stop = (): Promise<void> => {
+  const stop = async (): Promise<void> => {
+    isWanted = false;
     running = undefined;
-    return teardown.run();
+    const started = teardown;
+    await starting.catch(() => {});
+    await started.run();
   };
   const fail = (error: unknown): void => {
     if (!running) return;
@@ -91,9 +113,11 @@ function createService(home: Home, components: TransportComponents, options: Taw
     });
     teardown.add(() => transport.stop());
     const parts = { store, onRecovered, transport, cryptography, logger, fail, teardown };
-    const { node, sidecar } = await assemble({ home, mode: 'overlay', ...parts });
+    const member = await assemble({ home, mode: 'overlay', ...parts });
+    if (!isWanted) return;
     await transport.start();
-    running = { node, sidecar: present(sidecar) };
+    listen = () => followOwnPorts(components, teardown, { home, member, store, logger, fail });
+    if (isWanted) running = { node: member.node, sidecar: present(member.sidecar) };
   };
 
   const service: TawaService = {
@@ -115,8 +139,31 @@ function createService(home: Home, components: TransportComponents, options: Taw
   return Object.assign(service, {
     start(): Promise<void> {
       teardown = new Teardown();
-      return start().catch((error) => teardown.abandon(error));
+      isWanted = true;
+      const started = start().catch((error) => teardown.abandon(error));
+      starting = started;
+      return started;
     },
+    async afterStart(): Promise<void> {
+      if (running) await (starting = listen());
+    },
+    /** If another service that never started throws here, libp2p calls nobody's `stop`. */
+    beforeStop: (): Promise<void> | undefined => (running ? undefined : stop()),
     stop,
   });
+}
+
+/** A node that listens where `loadMember` said also gets the ports that later epochs give the member. */
+async function followOwnPorts(
+  { addressManager, transportManager }: Components,
+  teardown: Teardown,
+  init: Omit<OwnPortsInit, 'listeners'>,
+): Promise<void> {
+  const ports = addressManager
+    .getListenAddrs()
+    .map((address) => Number(address.getComponents().find(({ name }) => name === 'tcp')?.value));
+  if (!ports.includes(init.home.listen.port)) return;
+  const listeners = new Listeners(transportManager, init.logger);
+  teardown.add(() => listeners.stop());
+  await listenOnOwnPorts({ ...init, listeners, isHosts: (port) => ports.includes(port) });
 }

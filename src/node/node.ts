@@ -4,11 +4,13 @@ import { join } from 'node:path';
 import { checkQuorumSafety } from '../committee/index.js';
 import { createCryptography } from '../crypto/native.js';
 import { createNode } from '../network/index.js';
+import { withinFamilies } from '../network/listeners.js';
 import { deferred, type Logger, TawaError } from '../runtime/index.js';
 import type { Api, Mode } from './api/index.js';
 import { assemble } from './assemble.js';
-import { ApiServer, credentialsFor, listenOnPort, listenOnSocket } from './grpc/index.js';
+import { ApiServer, credentialsFor, listenOnPort, listenOnSocket, RenewedCredentials } from './grpc/index.js';
 import { formatEndpoint, type Home, openHomeStore, type StoreOptions } from './home/index.js';
+import { listenOnOwnPorts } from './own-ports.js';
 import { Survey } from './survey.js';
 import { Teardown } from './teardown.js';
 
@@ -16,6 +18,7 @@ export interface NodeInit extends StoreOptions {
   readonly home: Home;
   readonly mode: Mode;
   readonly logger: Logger;
+  readonly droppedLogLines?: () => number;
   readonly skipPruned?: boolean;
 }
 
@@ -56,10 +59,8 @@ async function start(
   teardown.add(() => native.close());
   const observe = config.http === 'off' ? undefined : await import('./observe/index.js');
   const verification = observe?.timeVerification(native);
-  const listen = formatEndpoint(home.listen);
   const libp2p = await createNode({
     nodeSeed: keys.nodeSeed,
-    listen,
     logger,
     payloadMemoryBytes: config.payloadMemory,
   });
@@ -70,12 +71,15 @@ async function start(
   const member = await assemble({ ...init, store, onRecovered, transport, cryptography, fail, teardown });
   const survey = new Survey(libp2p, member.epochs, home.self);
   await survey.start();
+  const { listeners } = libp2p.services;
+  teardown.add(() => listeners.stop());
+  const listen = formatEndpoint(await listenOnOwnPorts({ home, member, store, listeners, logger, fail }));
 
   let statusPage = '';
   if (config.http !== 'off' && observe && verification) {
     const { overlay, hotstuff } = member;
     const observer = await observe.startObserver({
-      listen: config.http,
+      listen: await withinFamilies(config.http),
       mode,
       overlay,
       hotstuff,
@@ -107,7 +111,8 @@ async function start(
   if (typeof config.api === 'string' && config.api !== ownSocket)
     addresses.push(await listenOnSocket(server, config.api));
   if (typeof config.api === 'object' && credentials)
-    addresses.push(await listenOnPort(server, config.api, credentials));
+    addresses.push(await listenOnPort(server, await withinFamilies(config.api), credentials));
+  if (credentials instanceof RenewedCredentials) teardown.add(credentials.watch(logger));
   addresses.push(await listenOnSocket(server, ownSocket));
 
   const { chain, epoch, height, member: index } = member.status();

@@ -54,7 +54,7 @@ test('the manifests agree on labels, ports and volumes, and only the sidecar see
     ports,
   );
   expect(sidecar.args).toEqual(
-    expect.arrayContaining([`--listen=0.0.0.0:${ports.peers}`, `--http=0.0.0.0:${ports.http}`]),
+    expect.arrayContaining([`--listen=[::]:${ports.peers}`, `--http=[::]:${ports.http}`]),
   );
 
   const names = (list) => list.map(({ name }) => name);
@@ -76,7 +76,7 @@ test("the sidecar's command answers its probes, and uses an empty volume only wh
   writeFileSync(at('bin/tawa'), `#!/bin/sh\nexec '${process.execPath}' '${MAIN}' "$@"\n`, { mode: 0o755 });
 
   const [command, ...args] = [...sidecar.command, ...sidecar.args].map((word) =>
-    word.replace(/\/(etc|run|var\/lib)\/tawa/, at).replace(/0\.0\.0\.0:\d+/, '127.0.0.1:0'),
+    word.replace(/\/(etc|run|var\/lib)\/tawa/, at).replace(/\[::\]:\d+/, '127.0.0.1:0'),
   );
   const startPod = () =>
     start(command, args, { env: { PATH: `${at('bin')}:${process.env.PATH}`, POD_NAME: 'tawa-0' } });

@@ -128,10 +128,11 @@ export function configTemplate(committee: string, listen?: Endpoint): string {
 # The committee file of the chain's first epoch.
 committee: ${committee}
 
-# For peers. By default, the port of this member's address in the committee file.
+# For peers. By default, the port of this member's address in the present epoch.
+# Either of 0.0.0.0 and [::] means every interface, in both IP families.
 ${listen ? `listen: '${formatEndpoint(listen)}'` : '# listen: 0.0.0.0:7000'}
 
-# The gRPC API, beside the socket api.sock. Beyond loopback it needs tls.
+# The gRPC API, beside the socket api.sock. Beyond loopback it needs tls, whose files may be renewed in place.
 # api: 127.0.0.1:7100
 # tls: { certificate: api.crt, key: api.key, authority: clients.crt }
 

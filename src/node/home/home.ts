@@ -1,5 +1,4 @@
 import { existsSync, statSync } from 'node:fs';
-import { isIPv6 } from 'node:net';
 import { join, resolve } from 'node:path';
 import { blsKeyOf, checkSecretKeys, nodeKeyOf, type SecretKeys } from '../../crypto/native.js';
 import { equalBytes, type Peer, TawaError, toHex } from '../../runtime/index.js';
@@ -23,7 +22,7 @@ export interface Home {
   readonly self: Peer;
   /** Of the committee file. This node need not be a member of it. */
   readonly genesis: Epoch;
-  /** For peers. */
+  /** For peers, until an epoch changes the member's port. */
   readonly listen: Endpoint;
 }
 
@@ -50,10 +49,13 @@ export function readHome(folder: string, overrides: Overrides = {}): Home {
   return { folder: resolve(folder), config, keys, self, genesis, listen };
 }
 
-/** A member's address may be a name or lie behind a NAT, so only its port says where to listen. */
+/**
+ * A member's address may be a name or lie behind a NAT, so only its port says where to listen. For peers,
+ * 0.0.0.0 stands for every interface in both IP families.
+ */
 export function listenFor(address: string): Endpoint {
   const { host, port } = parseEndpoint(address);
-  return { host: isLoopback(host) ? host : isIPv6(host) ? '::' : '0.0.0.0', port };
+  return { host: isLoopback(host) ? host : '0.0.0.0', port };
 }
 
 function ownAddress(config: NodeConfig, { committee }: Epoch, self: Peer): string {
