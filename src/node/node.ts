@@ -87,6 +87,8 @@ async function start(
       store,
       logger,
       verification,
+      diagnosis: member.diagnose,
+      droppedLogLines: init.droppedLogLines,
       state: () => member.status().state,
     });
     teardown.add(() => observer.close());
