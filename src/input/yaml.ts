@@ -52,6 +52,7 @@ class YamlReader {
     // Text copied from a web page often has no-break spaces, or the fence of a code block.
     const spaced = text.replace(/^[ \u00a0]+(-\u00a0)?|:\u00a0/gm, (gap) => gap.replaceAll('\u00a0', ' '));
     if (text.startsWith('```')) this.fail(0, 'remove the lines of ``` around the text');
+    if (/^\s*\/[/*]/.test(text)) this.fail(0, 'a comment starts with # here; remove this one');
     const { contents, errors, warnings } = parseDocument(spaced, {
       lineCounter: this.lines,
       schema: 'core',

@@ -109,3 +109,9 @@ test('any text is read or refused in one line, never a crash', () => {
 test('a number in quotes, or after a no-break space, is that number', () => {
   expect([read('name: a\nfanout: "7"').fanout, read('name: a\nfanout:\u00a07').fanout]).toEqual([7, 7]);
 });
+
+test("a comment in JavaScript's style is named", () => {
+  expect(() => parseYaml('// ours\n{ "a": 1 }', 'a.json', z.unknown())).toThrow(
+    'a.json:1: a comment starts with #',
+  );
+});

@@ -23,6 +23,7 @@ function folder() {
 
 test.each([
   ['a line end', `${PASSWORD}\n`],
+  ["the space that cmd's echo leaves", `${PASSWORD} \r\n`],
   ['a mark and a Windows line end', `\ufeff${PASSWORD}\r\n`],
   ["PowerShell's UTF-16", Buffer.from(`\ufeff${PASSWORD}\r\n`, 'utf16le')],
 ])('a password file with %s opens a keystore', (_name, content) => {
@@ -33,7 +34,6 @@ test.each([
 
 test.each([
   ['hunter2', /is wrong, or the keystore is damaged$/],
-  ['hunter2 \r\n', /a space at its start or end counts$/],
   ['"hunter2"', /the quotes around it count$/],
   ['# old\nhunter2', /several lines/],
   ['', /that file is empty$/],
@@ -87,4 +87,9 @@ test('plain keys move into keystores once, and TAWA_PASSWORD_FILE wins over the 
   file('password', 'stale');
   vi.stubEnv('TAWA_PASSWORD_FILE', file('other', 'hunter2'));
   expect(readKeys(file('keys.json'))).toEqual(keys);
+});
+
+test('a keys.json that was edited into something else than JSON says so', () => {
+  const keys = folder()('keys.json', '{ "format": "tawa-keystores/1", "passwordFile": "C:\\secrets" }');
+  expect(() => readKeys(keys)).toThrow('this is not valid JSON');
 });

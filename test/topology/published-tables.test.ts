@@ -152,7 +152,7 @@ test.each<[string | Buffer, RegExp]>([
   ],
   [
     'source,destination,min,avg\n1,2,10,14\n2,1,10,16\n',
-    /^table:1: this list of pairs has no names of zones/,
+    /^table:1: the rows below this header do not name two zones/,
   ],
   ['Region,Median\nlima,20\noslo,200\nperth,300\n', /^table:1: .* as seen from one place/],
   [
@@ -162,6 +162,7 @@ test.each<[string | Buffer, RegExp]>([
   [PAGE.replace('| Oslo | 210 |', '| Oslo | slow |'), /^table:94: "slow" is not a round trip/],
   ['<!DOCTYPE html>\n<table><tr><td>lima</td></tr></table>', /^table:1: this is a web page/],
   [Buffer.from('1f8b0800', 'hex'), /compressed with gzip/],
+  [list('source,rate,rtt', (a, _b, ms) => `${a},9,${ms}`), /^table:1: each row names one zone/],
   ['%PDF-1.7\n', /this is a PDF/],
   ['[{"region":"lima","p50":20}]', /^table:1: found no table; each record needs the keys from, to and rtt/],
   [

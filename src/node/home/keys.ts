@@ -86,7 +86,11 @@ function readDocument(file: string): { format?: unknown; crypto?: unknown } | un
   try {
     return (JSON.parse(text) as object | null) ?? undefined;
   } catch {
-    return undefined;
+    if (!text.includes(PROTECTED)) return undefined;
+    throw new TawaError(
+      'invalid',
+      `${file}: this is not valid JSON; look for a stray comma, a comment or a single backslash`,
+    );
   }
 }
 

@@ -38,7 +38,9 @@ export function checkNewPassword({ file, text }: Password): void {
 
 export function readKeystore(file: string, kind: 'BLS' | 'node', password: Password): Uint8Array {
   const keystore = parseKeystore(readText(file, MAX_KEYSTORE_BYTES), file);
-  const secret = openKeystore(keystore, password.text);
+  // `echo password > file` on Windows leaves a space that nobody sees.
+  const [exact, bare] = [normalisePassword(password.text), normalisePassword(password.text).trim()];
+  const secret = openKeystore(keystore, exact) ?? (bare === exact ? undefined : openKeystore(keystore, bare));
   if (!secret) {
     const cause = `the password in ${password.file} is wrong, or the keystore is damaged`;
     throw new TawaError('invalid', `${file}: ${cause}${hintFor(password.text)}`);
@@ -60,7 +62,6 @@ function hintFor(text: string): string {
   const password = normalisePassword(text);
   if (password === '') return '; that file is empty';
   if (text.trim().includes('\n')) return '; that file has several lines, and all of them count';
-  if (password !== password.trim()) return '; a space at its start or end counts';
   return /^["'“‘].*["'”’]$/.test(password) ? '; the quotes around it count' : '';
 }
 

@@ -161,7 +161,13 @@ function refuseOtherLists(rows: readonly Row[], { measure, isZone }: Wanted): vo
   const most = (test: (cells: readonly string[]) => boolean): boolean =>
     sample.filter(test).length * 2 > sample.length;
   if (findPairHeader([first])) {
-    refuse(first.where(), 'this list of pairs has no names of zones; put them in place of their numbers');
+    refuse(first.where(), 'the rows below this header do not name two zones each; give names, not numbers');
+  }
+  if (most(([name, ...values]) => isName(name) && values.length > 1 && values.every(isFigure))) {
+    refuse(
+      first.where(),
+      'each row names one zone, and the columns name none; name the other zone of each pair',
+    );
   }
   if (most(([from, to, ...values]) => isName(from) && isName(to) && values.filter(isFigure).length > 1)) {
     refuse(
