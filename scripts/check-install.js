@@ -3,7 +3,8 @@
 //
 //   node scripts/check-install.js [pack] [git] [global] [libp2p] [--node 20,22,24,26]
 //
-// Without a name it runs all four. Other versions of Node come from the npm package `node`.
+// Without a name it runs all four; a label such as 'libp2p 2' picks one line.
+// Other versions of Node come from the npm package `node`.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -146,8 +147,12 @@ function installNode(major) {
 }
 
 const { values, positionals } = parseArgs({ options: { node: { type: 'string' } }, allowPositionals: true });
+const all = Object.entries(CHECKS).flatMap(([name, checks]) =>
+  Object.entries(checks).map(([label, check]) => ({ name, label, check })),
+);
+const checksOf = (word) => all.filter(({ name, label }) => word === name || word === label);
 const names = positionals.length > 0 ? positionals : Object.keys(CHECKS);
-if (!names.every((name) => Object.hasOwn(CHECKS, name)) || !/^\d+(,\d+)*$/.test(values.node ?? '0')) {
+if (!names.every((name) => checksOf(name).length > 0) || !/^\d+(,\d+)*$/.test(values.node ?? '0')) {
   console.error('Usage: node scripts/check-install.js [pack] [git] [global] [libp2p] [--node 20,22,24,26]');
   process.exit(2);
 }
@@ -157,7 +162,7 @@ const clone = new Project(join(scratch, 'clone'));
 try {
   clone.run('git', 'clone', '--quiet', checkout, '.');
   for (const node of values.node?.split(',').map(installNode) ?? [process.execPath]) {
-    for (const [label, check] of names.flatMap((name) => Object.entries(CHECKS[name]))) {
+    for (const { label, check } of names.flatMap(checksOf)) {
       const project = Project.create(join(scratch, 'project'), node);
       const heading = `Node ${project.run('node', '--version').stdout.trim()}, ${label}`;
       try {
