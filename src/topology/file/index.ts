@@ -4,4 +4,5 @@
  */
 export * from './format.js';
 export { type ReadRelative } from './load-table.js';
+export { parseRoundTripMs } from './numbers.js';
 export * from './parse.js';

@@ -19,6 +19,13 @@ export interface Measure {
   round(value: number): number;
 }
 
+/** For a round trip, or its jitter, that stands outside a table. */
+export function parseRoundTripMs(text: string | number): number {
+  const milliseconds = parseDurationMs(text);
+  if (milliseconds <= MAX_RTT_MS) return milliseconds;
+  throw new TawaError('invalid', `${quote(String(text))} is more than the limit of a minute`);
+}
+
 export const ROUND_TRIP: Measure = {
   name: 'round trip',
   unit: 'ms',
