@@ -1,8 +1,6 @@
 /** From a member's `host:port` to a connection: the lookup of its name, and a turn for each of its addresses. */
-import { once } from 'node:events';
-import { connect } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Address, parseAddress } from '../committee/index.js';
+import type { Address } from '../committee/index.js';
 import { DialFailure, explain, moreTelling } from './dial-failure.js';
 import { type Names, systemNames } from './names.js';
 
@@ -67,12 +65,4 @@ export function silence(accepted: boolean): DialFailure {
     'no-answer',
     accepted ? 'it accepts the connection, and then says nothing' : undefined,
   );
-}
-
-/** Opens a TCP connection to `host:port` as a dial would, and closes it. Rejects with a `DialFailure`. */
-export function reach(address: string, signal: AbortSignal): Promise<void> {
-  return new Route().connect(parseAddress(address), signal, async (target, own) => {
-    const socket = connect(target);
-    await once(socket, 'connect', { signal: own }).finally(() => socket.destroy());
-  });
 }

@@ -25,3 +25,13 @@ test.each([
   expect(await host.ended).toBe(0);
   expect(host.lines()).toEqual(['the other service failed', 'voting']);
 });
+
+test('the process ends even if the service that failed also fails to stop', async () => {
+  const cluster = await committeeOf({ members: 1, mode: 'overlay' });
+  const [program] = hostWith('start: fail, beforeStop: fail').split('const node =');
+  const host = start(process.execPath, ['--input-type=module', '--eval', program, cluster.home(0)], {
+    timeout: 60_000,
+  });
+  expect(await host.ended).toBe(0);
+  expect(host.lines()).toEqual(['the other service failed']);
+});

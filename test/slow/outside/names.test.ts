@@ -8,6 +8,7 @@ import { start } from '../../examples/support.js';
 import { type Cluster, MAIN, until } from '../../support/cluster.js';
 import { committeeOf, logOf, portsOf, rewrite } from './support.js';
 
+const DIST = new URL('../../../dist/', import.meta.url).href;
 const UNSHARE = ['--map-root-user', '--net', '--mount', 'sh', '-ec'];
 const NETWORK = `
   ip link set lo up
@@ -57,8 +58,14 @@ async function isolate(cluster: Cluster, hosts: readonly string[]) {
     const probe = node(
       '--input-type=module',
       '--eval',
-      `import { reach } from '${new URL('../../../dist/network/reach.js', import.meta.url).href}';
-       const one = (address) => reach(address, AbortSignal.timeout(60_000)).then(() => 'open', ({ kind }) => kind);
+      `import { once } from 'node:events';
+       import { connect } from 'node:net';
+       import { parseAddress } from '${DIST}committee/index.js';
+       import { Route } from '${DIST}network/reach.js';
+       const open = (to, signal, socket = connect(to)) => once(socket, 'connect', { signal }).finally(() => socket.destroy());
+       const one = (text) => new Route()
+         .connect(parseAddress(text), AbortSignal.timeout(60_000), (to, signal) => open(to, signal))
+         .then(() => 'open', ({ kind }) => kind);
        console.log((await Promise.all(process.argv.slice(1).map(one))).join('\\n'));`,
       ...addresses,
     );
