@@ -26,12 +26,16 @@ test.each([
   expect(host.lines()).toEqual(['the other service failed', 'voting']);
 });
 
-test('the process ends even if the service that failed also fails to stop', async () => {
+test('Tawa lets go of the store even if libp2p never gets to stop its services', async () => {
   const cluster = await committeeOf({ members: 1, mode: 'overlay' });
-  const [program] = hostWith('start: fail, beforeStop: fail').split('const node =');
-  const host = start(process.execPath, ['--input-type=module', '--eval', program, cluster.home(0)], {
-    timeout: 60_000,
-  });
+  const [failed] = hostWith('start: fail, beforeStop: fail').split('const node =');
+  // libp2p's own timers then keep the process, and it reports the failure without waiting for Tawa.
+  const program = `${failed}
+    const pause = () => new Promise((done) => setTimeout(done, 100));
+    while (!(await create({}).catch(pause)));
+    process.exit();`;
+  const args = ['--input-type=module', '--eval', program, cluster.home(0)];
+  const host = start(process.execPath, args, { timeout: 60_000 });
   expect(await host.ended).toBe(0);
   expect(host.lines()).toEqual(['the other service failed']);
 });
