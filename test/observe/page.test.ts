@@ -56,6 +56,19 @@ function overlaps(page, selector, round) {
 
 const scrollsSideways = (page) => page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
 
+/** The dots of the tree and the cells of the tables that reach beyond their cards. */
+const cutOff = (page) =>
+  page.$$eval('.dot, td', (elements) =>
+    elements
+      .filter((element) => {
+        const [box, card] = [element, element.closest('.rows, .card')].map((one) =>
+          one.getBoundingClientRect(),
+        );
+        return box.width > 0 && (box.left < card.left || box.right > card.right + 1);
+      })
+      .map((element) => element.outerHTML),
+  );
+
 describe.skipIf(!existsSync(CHROMIUM))(`the status page (skipped without Debian's ${CHROMIUM})`, () => {
   beforeAll(async () => {
     // It can resolve no name, so whatever it is shown, it talks to loopback alone.
@@ -115,6 +128,9 @@ describe.skipIf(!existsSync(CHROMIUM))(`the status page (skipped without Debian'
     const widths = await page.$$eval('.dot', (dots) => dots.map((dot) => dot.getBoundingClientRect().width));
     expect(Math.min(...widths)).toBeGreaterThan(6);
     expect(await scrollsSideways(page)).toBe(false);
+    await page.setViewportSize({ width: 320, height: 1500 });
+    await photograph(page, 'four-hundred-phone');
+    expect([await scrollsSideways(page), await cutOff(page)]).toEqual([false, []]);
   });
 
   test("shows a HotStuff member the log's throughput and who its certificates lack", async () => {
@@ -142,7 +158,11 @@ describe.skipIf(!existsSync(CHROMIUM))(`the status page (skipped without Debian'
     const chain = new Chain({ topology: regions([4, 3], 2, [hostile, 'z'.repeat(200)]) });
     const { cluster, tree } = busySidecars({ chain: rename(chain, (_, index) => `${hostile}${index}`) });
     const statistics = () => [peerStatistics(chain.genesis.committee.peerOf(1), { mismatch: hostile })];
-    const observer = await observe(cluster, tree.root, { transport: { statistics } });
+    const problems = [
+      { code: 'wrong-file', severity: 'fault', members: [], cause: hostile, remedy: hostile },
+    ];
+    const diagnosis = () => ({ quorum: 'reachable', reached: [], unreachable: [], approvals: [], problems });
+    const observer = await observe(cluster, tree.root, { transport: { statistics }, diagnosis });
     cluster.crash(tree.levels[1][0]);
     await cluster.runFor(5000);
     const page = await open(observer, { viewport: { width: 390, height: 1500 } });
@@ -152,7 +172,9 @@ describe.skipIf(!existsSync(CHROMIUM))(`the status page (skipped without Debian'
     expect(await page.textContent('#peers .alarm')).toBe(hostile);
     expect(await page.getAttribute('#zones .label', 'title')).toBe(hostile);
     expect(await page.locator('main img, body script').count()).toBe(0);
+    expect(await page.textContent('#problems .cause')).toBe(hostile);
     expect(await scrollsSideways(page)).toBe(false);
+    expect(await cutOff(page)).toEqual([]);
     const policy = (await fetch(observer.url)).headers.get('content-security-policy');
     expect(policy).toMatch(/^default-src 'none'/);
     expect(policy).not.toMatch(/unsafe|\*|https?:/);

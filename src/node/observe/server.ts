@@ -65,7 +65,7 @@ export async function serve(
   server.on('error', (error) => logger.warn({ error: String(error) }, 'an HTTP connection failed'));
 
   const { address, port } = server.address() as AddressInfo;
-  const reachable = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
+  const reachable = { '0.0.0.0': '127.0.0.1', '::': '127.0.0.1' }[address] ?? address;
   return {
     url: `http://${authority(reachable, port)}/`,
     close: () =>

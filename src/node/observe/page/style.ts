@@ -120,7 +120,8 @@ tr + tr td { border-top: 1px solid var(--line); }
   .tree .name, .tree .zone-name { display: none; }
   .tile strong { font-size: 21px; }
   #peers table { font-size: 12px; }
-  #peers .label { min-width: 92px; }
+  .label { min-width: 80px; }
+  #identity { flex-basis: 200px; }
   #peers .figure { padding-left: 8px; }
   #peers :is(th, td):nth-child(n + 5) { display: none; }
 }
