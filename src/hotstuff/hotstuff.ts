@@ -2,7 +2,15 @@ import type { Committee } from '../committee/index.js';
 import type { Delivery, DirectMessage } from '../overlay/index.js';
 import { equalBytes, Listeners, NO_BYTES, present, Scope, TawaError } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
-import { Archive, endsEpoch, type Entry, Ledger, LOST_KEY, toCommitted } from './chain/index.js';
+import {
+  Archive,
+  endsEpoch,
+  type Entry,
+  Ledger,
+  type LedgerInit,
+  LOST_KEY,
+  toCommitted,
+} from './chain/index.js';
 import type { HotStuffInit } from './init.js';
 import { Replica } from './replica.js';
 import { type CheckedSnapshot, loadState, Verifier } from './safety/index.js';
@@ -29,6 +37,11 @@ export async function startHotStuff(init: HotStuffInit): Promise<HotStuff> {
   const log = new Log(init, ledger, await Outbox.open(init, ledger));
   await log.resume(false);
   return log;
+}
+
+/** The epoch that a store's log has reached. Refuses a store that began with another first epoch. */
+export async function readLatestEpoch(init: LedgerInit): Promise<Epoch> {
+  return (await Ledger.open(init)).era.epoch;
 }
 
 /** The log across epochs. Each epoch gets a fresh replica, built from the disk just as after a restart. */
@@ -84,14 +97,21 @@ class Log implements HotStuff {
     return this.outbox.submit(transactions, key, () => {
       const { epoch } = this.ledger.era;
       if (this.stopped) throw new TawaError('unavailable', 'The member has stopped.');
-      if (epoch.committee.indexOf(this.init.overlay.self) === undefined) {
+      const member = epoch.committee.indexOf(this.init.overlay.self);
+      if (member === undefined) {
         throw new TawaError(
           'precondition',
           `This node is not a member of epoch ${epoch.committee.epoch}; submit to one that is.`,
         );
       }
-      if (this.replica.voter.lost)
-        throw new TawaError('unavailable', 'This member is recovering from the loss of its store.');
+      if (!this.replica.voter.lost) return;
+      if (epoch.committee.isBlocking([member])) {
+        throw new TawaError(
+          'precondition',
+          'This member lost its store and cannot recover, since every quorum needs it. Run `tawa doctor`.',
+        );
+      }
+      throw new TawaError('unavailable', 'This member is recovering from the loss of its store.');
     });
   }
 

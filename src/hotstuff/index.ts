@@ -4,7 +4,7 @@
  * stable, a transaction that a correct member has accepted commits exactly once. safety/ holds the rules.
  */
 export { type BlockHeader, decodeHeader, LOG_LIMITS } from './chain/index.js';
-export { startHotStuff } from './hotstuff.js';
+export { readLatestEpoch, startHotStuff } from './hotstuff.js';
 export type { HotStuffInit } from './init.js';
 export { checkSuccession, type Rules, verifyLogProof } from './safety/index.js';
 export type * from './types.js';

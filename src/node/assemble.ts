@@ -4,7 +4,7 @@ import type { Cryptography } from '../crypto/index.js';
 import type { HotStuff, HotStuffInit } from '../hotstuff/index.js';
 import { type Libp2pTransport, systemClock, systemRandom } from '../network/index.js';
 import { createOverlay, type Overlay } from '../overlay/index.js';
-import type { Logger, Runtime, Storage } from '../runtime/index.js';
+import { type Logger, type Runtime, type Storage, toHex } from '../runtime/index.js';
 import { decodeEpoch } from '../topology/index.js';
 import {
   type Diagnosis,
@@ -82,7 +82,8 @@ export async function assemble(init: MemberInit): Promise<RunningMember> {
   const ticker = setInterval(() => watch.tick(), Watch.TICK_MS).unref();
   teardown.add(() => clearInterval(ticker));
   const diagnose = (): Diagnosis => watch.diagnose();
-  const status = (): Status => ({ ...statusOf(parts), diagnosis: diagnose() });
+  const committeeHash = toHex(home.genesis.hash);
+  const status = (): Status => ({ ...statusOf(parts), committeeHash, diagnosis: diagnose() });
   const node: NodeApi = {
     status: async () => status(),
     tree: async () => showTree(overlay),

@@ -78,6 +78,8 @@ export interface Status {
   readonly version: string;
   /** A URL, or empty. */
   readonly statusPage: string;
+  /** In hex, the hash of the committee file that the node started from. Empty or absent at release 0.1.0. */
+  readonly committeeHash?: string;
   /** Null or absent from a node of release 0.1.0. */
   readonly diagnosis?: Diagnosis | null;
 }

@@ -17,13 +17,27 @@ export interface Facts extends Omit<Diagnosis, 'problems'> {
   readonly elsewhere: readonly { readonly member: number; readonly epoch: number }[];
 }
 
+type Reach = Pick<Facts, 'committee' | 'mode' | 'quorum' | 'reached' | 'unreachable'>;
 type Finding = Omit<Problem, 'members'> & Partial<Problem>;
+
+/** The codes of `reachProblemsOf`. */
+export const REACH_CODES: readonly string[] = ['no-quorum', 'wrong-file', 'wrong-address', 'unreachable'];
+
+/** Those that follow from who can be reached. */
+export function reachProblemsOf(reach: Reach): Problem[] {
+  return complete([files, identities, quorum, connections].map((rule) => rule(reach)));
+}
+
+function complete(findings: readonly (Finding | undefined)[]): Problem[] {
+  return findings
+    .filter((finding) => finding !== undefined)
+    .map(({ code, severity, members = [], cause, remedy }) => ({ code, severity, members, cause, remedy }));
+}
 
 /** The worst first, and at most one for each code. */
 export function problemsOf(facts: Facts): Problem[] {
-  const found = [ownState, quorum, files, identities, connections, host, epochs, approvals, stall]
-    .flatMap((rule) => rule(facts) ?? [])
-    .map(({ code, severity, members = [], cause, remedy }) => ({ code, severity, members, cause, remedy }));
+  const others = [host, epochs, approvals, stall].map((rule) => rule(facts));
+  const found = complete([ownState(facts), ...reachProblemsOf(facts), ...others]);
   return found.sort((left, right) => Number(right.severity === 'fault') - Number(left.severity === 'fault'));
 }
 
@@ -87,7 +101,7 @@ function recovery({ committee, self, mode }: Facts): Finding {
   };
 }
 
-function quorum({ quorum, committee, unreachable }: Facts): Finding | undefined {
+function quorum({ quorum, committee, unreachable }: Reach): Finding | undefined {
   if (quorum !== 'unreachable') return undefined;
   const members = unreachable.map(({ member }) => member);
   const share = committee.gate
@@ -104,7 +118,7 @@ function quorum({ quorum, committee, unreachable }: Facts): Finding | undefined 
   };
 }
 
-function files(facts: Facts): Finding | undefined {
+function files(facts: Reach): Finding | undefined {
   const { committee, unreachable, reached, mode } = facts;
   const found = outages(facts, 'configuration');
   if (!found) return undefined;
@@ -114,11 +128,14 @@ function files(facts: Facts): Finding | undefined {
   const action = isOwn
     ? "This node's file is probably the wrong one: copy the others' committee file and its topology here, and restart."
     : `Compare the committee files and their topologies, give ${odd} the right ones, and restart it.`;
-  const installed = mode === 'overlay' ? ' To take back an installed epoch, use `tawa epoch revert`.' : '';
-  return { code: 'wrong-file', ...found, remedy: action + installed };
+  const more =
+    mode === 'overlay'
+      ? ' To take back an installed epoch, use `tawa epoch revert`.'
+      : ' Its store is bound to the wrong file: move that aside and start once with --lost-store, if the members with the right file are a quorum. If they are not, start all anew under another chain name.';
+  return { code: 'wrong-file', ...found, remedy: action + more };
 }
 
-function identities(facts: Facts): Finding | undefined {
+function identities(facts: Reach): Finding | undefined {
   const found = outages(facts, 'identity');
   const remedy =
     'Point the name or the port forward at the right machine, or start that node from the right home. To change ' +
@@ -126,7 +143,7 @@ function identities(facts: Facts): Finding | undefined {
   return found && { code: 'wrong-address', ...found, remedy };
 }
 
-function connections(facts: Facts): Finding | undefined {
+function connections(facts: Reach): Finding | undefined {
   const found = outages(facts, 'connection');
   const remedy =
     'Start each that is down. If it runs, check that its address is right and its port open, and run `tawa doctor` there.';
@@ -134,7 +151,7 @@ function connections(facts: Facts): Finding | undefined {
 }
 
 /** Those of one kind, grouped by their reasons. */
-function outages(facts: Facts, kind: string): Pick<Problem, 'severity' | 'members' | 'cause'> | undefined {
+function outages(facts: Reach, kind: string): Pick<Problem, 'severity' | 'members' | 'cause'> | undefined {
   const all = facts.unreachable.filter((one) => one.kind === kind);
   if (all.length === 0) return undefined;
   const byReason = new Map<string, Unreachable[]>();

@@ -41,9 +41,7 @@ export async function createHomeStore(directory: string, nodeKey: Peer, proven?:
 /** Also locks the home against a second process. */
 export async function openHomeStore(home: Home, mode: Mode, options: StoreOptions): Promise<HomeStore> {
   const create = Boolean(options.createStore || options.lostStore);
-  const store = await openStore(home.config.store, { create }).catch((error) => {
-    throw error instanceof TawaError && error.code === 'not-found' ? missing(home) : error;
-  });
+  const store = await openOrMiss(home, create);
   try {
     const found = await readJson<Owner>(store, OWNER);
     if (found) checkOwner(found, home, mode);
@@ -61,6 +59,26 @@ export async function openHomeStore(home: Home, mode: Mode, options: StoreOption
   }
 }
 
+/** For tools: locks the store and checks whose it is, but fixes no mode. That is undefined before the first start. */
+export async function openStoreAsItIs(home: Home): Promise<{ store: Store } & Pick<Owner, 'mode' | 'lost'>> {
+  const store = await openOrMiss(home, false);
+  try {
+    const owner = await readJson<Owner>(store, OWNER);
+    if (!owner) throw missing(home);
+    checkOwner(owner, home, owner.mode);
+    return { store, mode: owner.mode, lost: owner.lost };
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}
+
+function openOrMiss(home: Home, create: boolean): Promise<Store> {
+  return openStore(home.config.store, { create }).catch((error) => {
+    throw error instanceof TawaError && error.code === 'not-found' ? missing(home) : error;
+  });
+}
+
 function missing({ config }: Home): TawaError {
   return new TawaError(
     'precondition',
@@ -70,7 +88,7 @@ function missing({ config }: Home): TawaError {
   );
 }
 
-function checkOwner(owner: Owner, { config, self, genesis }: Home, mode: Mode): void {
+function checkOwner(owner: Owner, { config, self, genesis }: Home, mode: Mode | undefined): void {
   const refuse = (reason: string): never => {
     throw new TawaError('invalid', `the store ${config.store} ${reason}`);
   };

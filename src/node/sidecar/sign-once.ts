@@ -89,6 +89,11 @@ export class SignOnce {
     return sortable(epoch, view) + WHOLE_VIEW <= this.mark;
   }
 
+  /** Whether anything is on record, or ruled out, in this epoch or a later one. */
+  reaches(epoch: number): boolean {
+    return [this.mark, ...this.entries.keys()].some((name) => name >= sortable(epoch));
+  }
+
   private prune(): Change[] {
     if (this.entries.size < 2 * this.kept) return [];
     const pruned = [...this.entries.keys()].sort().slice(0, -this.kept);

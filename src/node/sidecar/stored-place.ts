@@ -13,9 +13,25 @@ export class StoredPlace {
 
   constructor(private readonly storage: Storage) {}
 
+  /** The latest two at most, in order. None until the host has installed one. */
+  async installed(): Promise<Epoch[]> {
+    return (await readAll(this.storage, EPOCHS)).map(({ value }) => decodeEpoch(value));
+  }
+
+  /** Forgets every other epoch, and its view. */
+  async keepOnly({ committee, config }: Epoch): Promise<void> {
+    const views = (await readJson<StoredView[]>(this.storage, VIEWS)) ?? [];
+    this.views = views.filter(({ epoch }) => epoch === committee.epoch);
+    await this.storage.write([
+      { key: `${EPOCHS}0` },
+      { key: `${EPOCHS}1`, value: config },
+      jsonChange(VIEWS, this.views),
+    ]);
+  }
+
   /** What to install, in order. The committee file counts only until the host has installed a later epoch. */
   async read(configured: Epoch): Promise<{ epoch: Epoch; view?: ViewChange }[]> {
-    const stored = (await readAll(this.storage, EPOCHS)).map(({ value }) => decodeEpoch(value));
+    const stored = await this.installed();
     const number = configured.committee.epoch;
     const rival = stored.find(
       ({ committee, hash }) => committee.epoch === number && !equalBytes(hash, configured.hash),
