@@ -20,7 +20,7 @@ if (!home) {
 const member = await loadMember(home);
 const node = await createLibp2p({
   privateKey: member.privateKey,
-  addresses: { listen: [member.listen] },
+  addresses: { listen: member.listenAll },
   transports: [tcp()],
   connectionEncrypters: [noise()],
   streamMuxers: [yamux()],
