@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Distrust } from '../../src/hotstuff/broadcast/distrust.js';
+import { Fetcher } from '../../src/hotstuff/broadcast/fetcher.js';
 import { Outline } from '../../src/hotstuff/broadcast/outline.js';
 import {
   batchCodec,
@@ -98,6 +99,21 @@ test('a leader that makes names up draws few messages, however many outlines it 
   await cluster.runFor(500);
   expect(Math.max(...told)).toBe(LOG_LIMITS.gaps);
   expect(told.length).toBeLessThanOrEqual(10);
+});
+
+test.each([
+  [LOG_LIMITS.depth, true],
+  [LOG_LIMITS.depth + 1, false],
+])('an outline %i above the tip puts off the fetching of whole blocks: %s', (height, isSeeking) => {
+  const outline = { head: { height } };
+  const fetcher = new Fetcher(
+    { nowMs: () => 0, after: () => ({}) },
+    { committee: { members: [] }, route: { tree: {} }, epoch: { schedule: { predictWaitMs: () => 0 } } },
+    { tip: { height: 0 } },
+    { incomplete: new Set([outline]), events: { on() {} } },
+  );
+  fetcher.seek(outline);
+  expect(fetcher.isSeeking).toBe(isSeeking);
 });
 
 const signed = (cluster, origin, sequence, bytes) =>

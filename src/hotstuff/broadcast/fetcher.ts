@@ -48,7 +48,13 @@ export class Fetcher {
   }
 
   get isSeeking(): boolean {
-    return this.timer !== undefined;
+    return this.withinReach.some((outline) => this.isSought(outline));
+  }
+
+  /** One that is far ahead of the tree would have to wait for its ancestors, which are fetched whole. */
+  private get withinReach(): Outline[] {
+    const mostHeight = this.tree.tip.height + LOG_LIMITS.depth;
+    return [...this.outlines.incomplete].filter(({ head }) => head.height <= mostHeight);
   }
 
   private isSought(outline: Outline): boolean {
@@ -76,13 +82,12 @@ export class Fetcher {
   }
 
   private search(): void {
-    const { peers, scope, tree } = this;
+    const { peers, scope } = this;
     const lacking: Gap[] = [];
     const requests = new Map<number, Gap[]>();
-    // One that is far ahead of the tree would have to wait for its ancestors, which are fetched whole.
-    const due = [...this.outlines.incomplete]
-      .filter(({ head }) => head.height <= tree.tip.height + LOG_LIMITS.depth)
-      .filter((outline) => present(this.searches.get(outline)).dueAtMs <= scope.nowMs());
+    const due = this.withinReach.filter(
+      (outline) => present(this.searches.get(outline)).dueAtMs <= scope.nowMs(),
+    );
     for (const outline of due.slice(0, LOG_LIMITS.gaps)) {
       const search = present(this.searches.get(outline));
       const block = outline.head.hash;
