@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { batchCodec, pack, signBatch } from '../../src/hotstuff/chain/index.js';
+import { batchCodec, blockBodyCodec, outlineCodec, pack, signBatch } from '../../src/hotstuff/chain/index.js';
+import { misbehave } from '../../src/simulator/index.js';
 import { direct, sendFrame } from '../failure-cases/support.js';
 import { filterMessages, linkShare, load, startBroadcasting, watchOutlines } from '../support/broadcast.js';
 import { commit, commitEach, expectLogs, texts, views } from './support.js';
@@ -109,6 +110,24 @@ test('a batch that only the leader has comes down the tree, and its origin is di
   await commit(cluster, origin, ['t4']);
   expect(seen).toEqual({ named: 2, whole: 3 });
   expect(views(cluster)).toEqual([0]);
+});
+
+test('the whole batches of distrusted origins are spread over blocks, so that names do not wait behind them', async () => {
+  const cluster = await startBroadcasting({ members: 10, fanout: 3, settings: { blockBytes: 128_000 } });
+  const { tree } = cluster.overlay(0).status();
+  const faulty = tree.levels[2].slice(0, 3);
+  for (const id of faulty) misbehave(cluster, id, 'withhold');
+  load(cluster);
+  await cluster.runFor(20_000);
+  const bytesBeforeLast = [];
+  cluster.overlay(tree.root).on('delivery', ({ payload }) => {
+    const { batches } = blockBodyCodec.decode(outlineCodec.decode(payload).body);
+    if (batches.length > 0)
+      bytesBeforeLast.push(batches.slice(0, -1).reduce((sum, batch) => sum + batch.transactions.length, 0));
+  });
+  expect(await linkShare(cluster, 20_000, tree.root, faulty)).toBeGreaterThan(0.1);
+  // What the root's link sends to three children in 150 ms.
+  expect(Math.max(...bytesBeforeLast)).toBeLessThan(6500);
 });
 
 test('when the network loses the batches of many origins, none is distrusted', async () => {

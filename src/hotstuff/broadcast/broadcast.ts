@@ -64,10 +64,10 @@ export class Broadcast {
     const { overlay, peers, verifier, tree, views, shareBody = (body) => body } = parts;
     const distrust = new Distrust(scope, peers.committee);
     const pool = (this.pool = new Pool(overlay.budget, tree));
-    const offers = (this.offers = new Offers(scope, { ...parts, pool, distrust }));
-    this.outlines = new Outlines(peers.committee, tree, views, pool, offers, shareBody, parts.onBlock);
     const { cryptography, committee } = verifier;
     const capacity = new Capacity(committee);
+    const offers = (this.offers = new Offers(scope, { ...parts, pool, distrust, capacity }));
+    this.outlines = new Outlines(peers.committee, tree, views, pool, offers, shareBody, parts.onBlock);
     this.rest = new Rest(scope, self, tree, views, capacity, parts.onWork);
     const absences = (this.absences = new Absences(scope, peers));
     this.supply = new Supply(scope, peers, overlay, this.outlines, capacity);

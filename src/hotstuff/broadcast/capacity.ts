@@ -1,6 +1,7 @@
 import type { Committee } from '../../committee/index.js';
 import { LIMITS } from '../../overlay/index.js';
 import { BATCH_OVERHEAD_BYTES, LOG_LIMITS } from '../chain/index.js';
+import type { Peers } from '../peers/index.js';
 
 /** Batches that are not full come this far apart for each receiver, so that a member gets about 125 a second. */
 const SPACING_MS = 8;
@@ -17,6 +18,12 @@ const GROWTH = 8;
 /** An origin may have one more batch named while less than this is uncertified. Pool and mempool both charge for it. */
 export function namedBytesOf({ size }: Committee): number {
   return Math.min(LOG_LIMITS.namedBytes / size, LIMITS.peerBytes / 3);
+}
+
+/** How often the busiest link sends each byte of a whole batch. */
+export function copiesOf({ route: { plan, tree }, epoch }: Peers): number {
+  const stripes = epoch.schedule.stripesFor(plan);
+  return stripes ? stripes.trees.length / stripes.needed : tree.childrenOf(tree.root).length;
 }
 
 /** How much this member can send to all in a period of one or two seconds, as its last batch showed. */

@@ -1,6 +1,7 @@
 import { type Clock, toHex } from '../../runtime/index.js';
 import type { Block } from '../chain/index.js';
 import type { Peers } from '../peers/index.js';
+import { copiesOf } from './capacity.js';
 import { Fading } from './fading.js';
 
 /**
@@ -32,13 +33,6 @@ export class Dominance {
   /** @param batchBytes It takes more than one batch to tell, since someone's is the first when all begin at once. */
   holds(batchBytes: number): boolean {
     const [own, all] = [this.own.value, this.all.value];
-    return own > 1.25 * batchBytes && own * (this.peers.committee.size - 1) > all * this.copies;
-  }
-
-  /** How often the busiest link sends each byte of a whole batch. */
-  private get copies(): number {
-    const { plan, tree } = this.peers.route;
-    const stripes = this.peers.epoch.schedule.stripesFor(plan);
-    return stripes ? stripes.trees.length / stripes.needed : tree.childrenOf(tree.root).length;
+    return own > 1.25 * batchBytes && own * (this.peers.committee.size - 1) > all * copiesOf(this.peers);
   }
 }

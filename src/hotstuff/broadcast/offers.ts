@@ -11,7 +11,7 @@ import type { Peers } from '../peers/index.js';
 import type { BlockTree, Verifier } from '../safety/index.js';
 import { chainOf, type Mempool, type Naming } from '../transactions/index.js';
 import type { Views } from '../views/index.js';
-import { namedBytesOf } from './capacity.js';
+import { type Capacity, copiesOf, namedBytesOf } from './capacity.js';
 import type { Distrust } from './distrust.js';
 import { Fading } from './fading.js';
 import type { Copy, Pool } from './pool.js';
@@ -23,6 +23,8 @@ const WHOLE: BatchName = { origin: 0, hash: NO_BYTES };
  */
 const CREDIT_HALF_LIFE_MS = 6000;
 const LEAST_CREDIT_BYTES = 16 << 10;
+/** Of a period: the time that a block's whole batches may take on each hop. */
+const WHOLE_SHARE = 0.15;
 
 export interface OffersParts {
   readonly peers: Peers;
@@ -32,6 +34,7 @@ export interface OffersParts {
   readonly pool: Pool;
   readonly mempool: Mempool;
   readonly distrust: Distrust;
+  readonly capacity: Capacity;
   /** The mempool has another batch. */
   onWork(): void;
 }
@@ -65,6 +68,13 @@ export class Offers implements Naming {
       for (const batch of block.body.batches)
         this.credits[this.originOf(batch)]?.add(batch.transactions.length);
     });
+  }
+
+  /** Names wait for the whole batches in their block at every hop. More blocks with fewer of those carry as much. */
+  get enoughWholeCost(): number {
+    const { capacity, peers } = this.parts;
+    if (!capacity.isMeasured) return Infinity;
+    return (WHOLE_SHARE * capacity.periodBytes * peers.others.length) / copiesOf(peers);
   }
 
   /** Call it too when a batch comes, since its offer may have overtaken it. */

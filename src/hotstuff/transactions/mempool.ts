@@ -11,6 +11,8 @@ export interface Pooled {
 /** Batches that a block need only name. They count against `mostCost`, and not against the size of a block. */
 export interface Naming {
   readonly mostCost: number;
+  /** Once a block carries this much whole, it takes no more whole batches. */
+  readonly enoughWholeCost: number;
   isNamed(batch: Batch): boolean;
 }
 
@@ -94,6 +96,7 @@ export class Mempool {
       const wholeCost = waiting && naming?.isNamed(waiting.batch) ? 0 : cost;
       // An origin whose batch does not fit keeps its place, so it comes first in the next block.
       if (!queue || cost > room.all || wholeCost > room.whole) continue;
+      if (naming && wholeCost > 0 && blockBytes - room.whole >= naming.enoughWholeCost) continue;
       this.queues.delete(origin);
       this.queues.set(origin, queue);
       if (!waiting) continue;
