@@ -93,12 +93,14 @@ export class Cluster {
     const node = launch(['node', '--home', this.home(member), '--mode', this.mode, ...flags]);
     this.nodes.set(member, node);
     if (!this.clients.has(member)) this.clients.set(member, await connect({ home: this.home(member) }));
-    await until(`member ${member} answers`, () => {
+    const answers = () => {
       if (node.child.exitCode !== null) throw new Error(`Member ${member} has ended: ${node.output.stderr}`);
       return this.client(member)
         .status()
         .catch(() => false);
-    });
+    };
+    // Dozens may be starting at once.
+    await until(`member ${member} answers`, answers, 180_000);
     return node;
   }
 
