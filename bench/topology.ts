@@ -11,6 +11,7 @@ import type { Round } from '../src/crypto/index.js';
 import { readText } from '../src/input/index.js';
 import { present, sha256 } from '../src/runtime/index.js';
 import { HotStuffCluster, OverlayCluster } from '../src/simulator/index.js';
+import { PLANNED_COSTS } from '../src/simulator/machine/costs.js';
 import {
   createEpoch,
   keylessCommittee,
@@ -167,6 +168,7 @@ function cities(): void {
 /** On the real overlay, every host voting at once: the first round alone, then `rounds` more as fast as they go. */
 async function simulate(topology: Topology, rounds: number): Promise<Comparison> {
   const cluster = new OverlayCluster({
+    costs: PLANNED_COSTS,
     topology,
     host: (overlay) => overlay.on('delivery', ({ round }) => void overlay.vote(round, sha256('block'))),
   });

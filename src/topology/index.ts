@@ -4,4 +4,4 @@ export { sum } from './collections/index.js';
 export * from './epoch.js';
 export * from './file/index.js';
 export * from './model/index.js';
-export { type AnyLeader, type Forecast, forecastAnyLeader, forecaster } from './prediction/index.js';
+export { type AnyLeader, COSTS, type Forecast, forecastAnyLeader, forecaster } from './prediction/index.js';

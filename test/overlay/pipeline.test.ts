@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../src/runtime/index.js';
+import { NO_COSTS } from '../limits/support.js';
 import { hiddenUplink, roundAt, votingCluster } from './support.js';
 
 const PAYLOAD = Buffer.alloc(10_000);
@@ -70,7 +71,7 @@ test('full payloads do not look queued because empty ones were quick', async () 
 });
 
 test('a link is filled even if rounds take uneven times', async () => {
-  const { cluster, measure } = saturate({ bitsPerSecond: 2e6, overlay: hiddenUplink });
+  const { cluster, measure } = saturate({ bitsPerSecond: 2e6, overlay: hiddenUplink, costs: NO_COSTS });
   const random = seededRandom(1);
   // All frames are held up until the end of a stall, which comes at random.
   let stalledUntilMs = 0;

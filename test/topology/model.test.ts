@@ -3,6 +3,7 @@ import { LIMITS } from '../../src/overlay/frames/limits.js';
 import { sha256 } from '../../src/runtime/index.js';
 import { OverlayCluster } from '../../src/simulator/cluster/overlay-cluster.js';
 import { memoryCaps, PAYLOAD_MEMORY } from '../../src/runtime/index.js';
+import { PLANNED_COSTS } from '../../src/simulator/machine/costs.js';
 import { PIPELINE } from '../../src/topology/prediction/costs.js';
 import { forecaster, type Topology } from '../../src/topology/index.js';
 import { readyFile } from './maps.js';
@@ -19,6 +20,7 @@ test.each<[string, Partial<Topology>]>([
   const topology = { ...readyFile(name), ...changes };
   const cluster = new OverlayCluster({
     topology,
+    costs: PLANNED_COSTS,
     host: (overlay) => overlay.on('delivery', ({ round }) => void overlay.vote(round, sha256('block'))),
   });
   const leader = cluster.overlay(cluster.genesis.schedule.leaderOf(0));

@@ -1,3 +1,5 @@
+import { COSTS } from '../../topology/index.js';
+
 /** What a member's work costs, in milliseconds of one core unless the name says otherwise. */
 export interface Costs {
   readonly blsSign: number;
@@ -25,22 +27,40 @@ export interface Costs {
   readonly diskSyncPerByte: number;
 }
 
-/** Measured with blst, libp2p, LevelDB and the WebAssembly Reed-Solomon coder on Node 20. */
+/** As bench/costs.ts measured them on AMD EPYC cores and Node 20. */
 export const MEASURED_COSTS: Costs = {
-  blsSign: 0.333,
-  blsVerify: 1,
-  blsRead: 0.029,
-  blsGroupCheck: 0.055,
-  blsAddKey: 0.224 / 400,
-  blsAddSignature: 0.527 / 400,
-  nodeSign: 0.029,
-  nodeVerify: 0.079,
-  hashPerByte: 0.61 / 1e6,
-  codePerByte: 0.58 / 1e6,
-  round: 0,
-  frame: 0.035,
-  framePerByte: 3.75 / 1e6,
-  diskCall: 0.03,
+  blsSign: 0.751,
+  blsVerify: 2.17,
+  blsRead: 0.057,
+  blsGroupCheck: 0.098,
+  blsAddKey: 1.19 / 1000,
+  blsAddSignature: 2.75 / 1000,
+  nodeSign: 0.072,
+  nodeVerify: 0.206,
+  hashPerByte: 0.777 / 1e6,
+  codePerByte: 2.5 / 1e6,
+  round: 2.16,
+  frame: 0.105,
+  framePerByte: 7.7 / 1e6,
+  diskCall: 0.14,
   diskSync: 0.25,
   diskSyncPerByte: 1000 / 170e6,
+};
+
+/** Members as fast as the planner takes them to be, for checking its model. */
+export const PLANNED_COSTS: Costs = {
+  ...MEASURED_COSTS,
+  blsSign: COSTS.signVote / 1e3,
+  blsVerify: COSTS.verifySum / 1e3,
+  blsRead: 0,
+  blsGroupCheck: 0,
+  blsAddKey: 0,
+  blsAddSignature: COSTS.addSignature / 1e3,
+  nodeSign: COSTS.signHeader / 1e3,
+  nodeVerify: COSTS.verifyHeader / 1e3,
+  hashPerByte: COSTS.hashPerMegabyte / 1e9,
+  codePerByte: COSTS.codePerMegabyte / 1e9,
+  round: 0,
+  frame: COSTS.frame / 1e3,
+  framePerByte: COSTS.framePerMegabyte / 1e9,
 };

@@ -1,4 +1,4 @@
-/** What the cost model charges, in whole microseconds and bytes. The simulator charges the same. */
+/** What the cost model charges, in whole microseconds and bytes. They decide trees, so they never change. */
 export const COSTS = {
   /** CPU, on each side of a frame. */
   frame: 35,
