@@ -9,13 +9,13 @@ import { stepsOf, study } from '../../bench/report/studies.js';
 import { expand, runPlan } from '../../bench/run.js';
 import { compareShapes, describeCommon, tabulate } from '../../bench/table.js';
 import type { BenchResult, Mode } from '../../bench/types.js';
-import { DEFAULT_SETTINGS, type Settings } from '../../committee/index.js';
+import { DEFAULT_SETTINGS, MAX_TERM_BLOCKS, type Settings } from '../../committee/index.js';
 import { measureBlsFloorMs } from '../../crypto/native.js';
 import { parseBitsPerSecond, parseBytes, parseDurationMs, readText } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
 import { type Demand, LOADS } from '../../simulator/measuring/index.js';
 import { MAX_SIMULATED_MEMBERS, parseOffered } from '../../simulator/scenario/index.js';
-import { parseTopology, type Shape } from '../../topology/index.js';
+import { MAX_MEMBERS, parseRoundTripMs, parseTopology, type Shape } from '../../topology/index.js';
 import { examples, parsedBy, printJson, wholeNumber, write } from '../terminal/index.js';
 
 interface Flags {
@@ -64,7 +64,7 @@ export function register(program: Command): void {
     .optionsGroup('Committee:')
     .addOption(uniform('--members <list>', 'how many members', wholeNumber(2, MAX_SIMULATED_MEMBERS)))
     .addOption(
-      uniform('--rtt <list>', 'the round trip between any two, such as 200ms', parsedBy(parseDurationMs)),
+      uniform('--rtt <list>', 'the round trip between any two, such as 200ms', parsedBy(parseRoundTripMs)),
     )
     .addOption(
       uniform('--bandwidth <list>', "each member's link, such as 25Mbit", parsedBy(parseBitsPerSecond)),
@@ -80,7 +80,7 @@ export function register(program: Command): void {
     .option(
       '--fanout <list>',
       'the most children of a member (default: about √members)',
-      listOf(wholeNumber(1)),
+      listOf(wholeNumber(1, MAX_MEMBERS)),
     )
     .option(
       '--block <list>',
@@ -96,7 +96,7 @@ export function register(program: Command): void {
     .option(
       '--term-blocks <list>',
       'blocks for each leader; 0 (default) keeps one leader',
-      listOf(wholeNumber(0)),
+      listOf(wholeNumber(0, MAX_TERM_BLOCKS)),
     )
     .option('--certificates <list>', 'counted (default) or plain', listOf(oneOf(['counted', 'plain'])))
     .option('--batches <list>', 'to-leader (default) or broadcast', listOf(oneOf(['to-leader', 'broadcast'])))

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { compileFormula } from '../../committee/formula.js';
-import { type Formula, MAX_BLOCK_BYTES } from '../../committee/index.js';
+import { type Formula, MAX_BLOCK_BYTES, MAX_TERM_BLOCKS } from '../../committee/index.js';
 import {
   parseBitsPerSecond,
   parseBytes,
@@ -13,6 +13,8 @@ import {
 } from '../../input/index.js';
 import { TawaError } from '../../runtime/index.js';
 import {
+  MAX_MEMBERS,
+  parseRoundTripMs,
   type ReadRelative,
   resolveTopology,
   seatsOf,
@@ -79,16 +81,16 @@ const GOES_WITH: Readonly<Record<string, readonly Action['kind'][]>> = {
 const scenarioSchema = z.strictObject({
   version: z.literal(1).optional(),
   members: z.int().min(1).max(MAX_SIMULATED_MEMBERS).optional(),
-  rtt: duration.optional(),
+  rtt: parsedBy(parseRoundTripMs).optional(),
   bandwidth: rate.optional(),
-  jitter: duration.optional(),
+  jitter: parsedBy(parseRoundTripMs).optional(),
   topology: z.union([z.string(), z.record(z.string(), z.unknown())]).optional(),
   shape: z.enum(['star', 'tree', 'striped']).optional(),
-  fanout: z.int().min(1).optional(),
+  fanout: z.int().min(1).max(MAX_MEMBERS).optional(),
   block: parsedBy(parseBytes).optional(),
   transaction: parsedBy(parseBytes).default(DEFAULT_TRANSACTION_BYTES),
   commitRule: z.enum(['three-chain', 'two-chain']).default('three-chain'),
-  termBlocks: z.int().min(0).default(0),
+  termBlocks: z.int().min(0).max(MAX_TERM_BLOCKS).default(0),
   quorum: z.looseObject({}).optional(),
   reshuffle: z.boolean().default(false),
   certificates: z.enum(['counted', 'plain']).optional(),
