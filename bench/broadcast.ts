@@ -12,6 +12,7 @@ const EVEN = {
   transactionBytes: 1000,
   batches: 'broadcast',
   load: 'even',
+  skipsReceipts: true,
 } as const;
 
 type Request = Partial<Omit<BenchRequest, 'topology'>> & {
@@ -53,8 +54,21 @@ await experiment('broadcast', {
     sheet.add('100 members, 33 withholding: inclusion', inclusion);
   },
 
+  // Distrust lapses after a minute, and the origins get to withhold once more.
+  async relapse(sheet) {
+    const request = { members: 100, misbehave: third('withhold'), warmupMs: 25_000, durationMs: 75_000 };
+    sheet.add(
+      '100 members, 33 withholding, over a relapse: link share',
+      (await run(sheet, request)).linkShare,
+    );
+  },
+
   async latency(sheet) {
-    const { linkShare, receiptLatencyMs } = await run(sheet, { members: 100, offered: 0.7 });
+    const { linkShare, receiptLatencyMs } = await run(sheet, {
+      members: 100,
+      offered: 0.7,
+      skipsReceipts: false,
+    });
     sheet.add('100 members, 70% offered: link share', linkShare);
     sheet.add('100 members, 70% offered: median to the receipt, ms', receiptLatencyMs?.p50, atMost(3500));
     sheet.add('100 members, 70% offered: 99th percentile, ms', receiptLatencyMs?.p99);

@@ -22,7 +22,7 @@ export type BenchRequest = (
 ) &
   Partial<BenchOptions['settings']> &
   Partial<Demand> &
-  Pick<BenchPlan, 'misbehave'> &
+  Pick<BenchPlan, 'misbehave' | 'skipsReceipts'> &
   Partial<Pick<BenchOptions, 'seed' | 'warmupMs' | 'durationMs' | 'depth' | 'fallback'>> & {
     readonly shape: Shape;
     readonly fanout?: number;
@@ -43,6 +43,8 @@ export interface BenchPlan {
    * get their share of the load, but no figure is taken from their commits or their receipts.
    */
   readonly misbehave?: (cluster: HotStuffCluster) => Iterable<number>;
+  /** A simulated run ends with its window, and times no calls. Waiting for a backlog can take most of a large one. */
+  readonly skipsReceipts?: boolean;
 }
 
 /** Enough for the pipeline to find its depth, and then for a drift of a few blocks in latency to matter little. */
@@ -102,6 +104,7 @@ export function planBench(request: BenchRequest): BenchPlan {
   return {
     chain,
     misbehave: request.misbehave,
+    skipsReceipts: request.skipsReceipts,
     options: { ...common, ...demand, workload, given: asked, topology, settings, crashed, depth, fallback },
     setting: {
       shape,

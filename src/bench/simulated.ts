@@ -34,7 +34,7 @@ export async function runSimulated(plan: BenchPlan, onProgress?: OnProgress): Pr
   await cluster.start(live);
   faulty = new Set(plan.misbehave?.(cluster));
   const correct = live.filter((id) => !faulty.has(id));
-  const calls = workload ? new LoadGenerator(workload, targetOf(cluster), seed).calls : [];
+  let calls = workload ? new LoadGenerator(workload, targetOf(cluster), seed).calls : [];
   await cluster.runUntil(() => trace.commits.size > 0, Math.max(FIRST_COMMIT_WITHIN_MS, 4 * warmupMs));
 
   const [startMs, totalMs] = [cluster.nowMs, warmupMs + durationMs];
@@ -48,6 +48,7 @@ export async function runSimulated(plan: BenchPlan, onProgress?: OnProgress): Pr
   const window = { fromMs, toMs: cluster.nowMs };
   const cpuMs = new Map(correct.map((id) => [id, cluster.machine(id).cpuMs - (usedBeforeMs[id] ?? 0)]));
 
+  if (plan.skipsReceipts) calls = [];
   const timed = options.load === 'even' ? callsWithin(calls, window) : [];
   const awaited = timed.filter(({ member }) => !faulty.has(member));
   const endMs = window.toMs + patienceMs(calls, window, options);
