@@ -20,7 +20,8 @@ export async function examine(target: NodeOptions, overrides: Overrides): Promis
   const running = first.status && { status: first.status, hash: first.epoch.hash };
   const files = target.home === undefined ? undefined : await checkFiles(target.home, overrides, running);
   const home = files?.home;
-  const isApiless = !running && home !== undefined && (await answersPeers(home));
+  const isApiless =
+    !running && !isFrozen(first.silence ?? '') && home !== undefined && (await answersPeers(home));
   const store = home && !running && !isApiless ? await checkStore(home) : undefined;
 
   const committee = first.epoch
@@ -77,6 +78,11 @@ async function ask(target: NodeOptions): Promise<Answer> {
   }
 }
 
+/** Its socket took the call, and gave no answer. */
+function isFrozen(silence: string): boolean {
+  return silence.includes('did not answer within');
+}
+
 /** An embedded member has no API, and neither has a node that is still starting. */
 async function answersPeers({ listen, self }: Home): Promise<boolean> {
   const host = { '0.0.0.0': '127.0.0.1', '::': '127.0.0.1' }[listen.host] ?? listen.host;
@@ -113,7 +119,7 @@ function silent(
   home: Home | undefined,
   store: StoreFindings | undefined,
 ): Problem {
-  if (cause.includes('did not answer within'))
+  if (isFrozen(cause))
     return problem(
       'fault',
       'node-frozen',
