@@ -51,9 +51,10 @@ interface Attempt {
 }
 
 function asMismatch(error: Error): Mismatch | undefined {
-  if (error.name === 'UnsupportedProtocolError') return new Mismatch(`it does not speak ${PROTOCOL}`);
+  if (error.name === 'UnsupportedProtocolError')
+    return new Mismatch(`it does not speak ${PROTOCOL}`, 'identity');
   const wrongKey = /does not match expected remote identity|Expected remote peer/.test(error.message);
-  return wrongKey ? new Mismatch('a node with another key answers at its address') : undefined;
+  return wrongKey ? new Mismatch('a node with another key answers at its address', 'identity') : undefined;
 }
 
 function diagnose(error: Error): Error {

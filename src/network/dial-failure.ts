@@ -22,7 +22,15 @@ export class DialFailure extends Error {
 }
 
 /** The peer is reachable, but not the one that this node's files describe. */
-export class Mismatch extends Error {}
+export class Mismatch extends Error {
+  /** @param kind `configuration`: its files differ. `identity`: someone else answers at its address. */
+  constructor(
+    message: string,
+    readonly kind: 'configuration' | 'identity' = 'configuration',
+  ) {
+    super(message);
+  }
+}
 
 const KIND_OF_CODE: Readonly<Record<string, DialFailureKind>> = {
   ECONNREFUSED: 'refused',

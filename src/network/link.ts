@@ -30,8 +30,7 @@ const MAX_REASON_CHARACTERS = 200;
 
 /** Why there is no connection to a peer. */
 export interface Outage {
-  /** `configuration`: its files differ. `identity`: someone else answers at its address. `connection`: all else. */
-  readonly kind: 'configuration' | 'identity' | 'connection';
+  readonly kind: Mismatch['kind'] | 'connection';
   readonly reason: string;
   /** Since the first failure in a row. */
   readonly seconds: number;
@@ -301,8 +300,7 @@ export class Link {
 
   private noteOutage(error: Error): void {
     const { outage } = this;
-    const isStranger = /another key|does not speak/.test(error.message);
-    const kind = error instanceof Mismatch ? (isStranger ? 'identity' : 'configuration') : 'connection';
+    const kind = error instanceof Mismatch ? error.kind : 'connection';
     const isOutranked = kind === 'connection' && outage && outage.kind !== kind;
     if (isOutranked && outage.beatsSinceReason < MISMATCH_BEATS) return;
     const reason = error.message.slice(0, MAX_REASON_CHARACTERS);
