@@ -101,7 +101,7 @@ await experiment('broadcast', {
       blockBytes: 1 << 20,
       transactionBytes: 16_000,
     };
-    const times = { warmupMs: 4000, durationMs: 3000 };
+    const times = { warmupMs: 7000, durationMs: 4000 };
     const striped = await run(sheet, {
       ...fast,
       ...times,

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Capacity } from '../../src/hotstuff/broadcast/capacity.js';
 import { Distrust } from '../../src/hotstuff/broadcast/distrust.js';
 import { Fetcher } from '../../src/hotstuff/broadcast/fetcher.js';
 import { Outline } from '../../src/hotstuff/broadcast/outline.js';
@@ -61,6 +62,13 @@ test('an outline holds no more than the body that its header names', () => {
     undefined,
     0,
   ]);
+});
+
+test("on a fast link a batch is a quarter of what its origin may have named, and not a period's worth", () => {
+  const capacity = new Capacity({ size: 50, settings: { blockBytes: 1 << 20 } });
+  capacity.noteQueued(100_000, 40);
+  expect(capacity.periodBytes).toBeGreaterThan(2e6);
+  expect(capacity.batchBytes).toBe(Math.floor((32 << 20) / 50 / 4));
 });
 
 test('distrust doubles with each relapse up to its limit, and is forgotten after as long', () => {

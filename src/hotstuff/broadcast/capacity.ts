@@ -9,6 +9,8 @@ const PERIOD_MS = { least: 1000, most: 2000 };
 /** Until a batch has shown the link's rate: 2 Mbit/s. */
 const ASSUMED_BYTES_PER_MS = 250;
 const LEAST_BATCH_BYTES = 1024;
+/** On a fast link a period's worth would fill the origin's window alone, and hold up its votes while it is sent. */
+const BATCHES_PER_WINDOW = 4;
 /** However little of the link the leader's pieces leave, batches are sized as if it were this much. */
 const LEAST_SHARE = 0.25;
 
@@ -45,8 +47,13 @@ export class Capacity {
 
   /** Of a full batch. */
   get batchBytes(): number {
+    const { committee } = this;
     const bytes = Math.max(LEAST_BATCH_BYTES, Math.floor(this.periodBytes * this.share));
-    return Math.min(this.committee.settings.blockBytes, bytes);
+    const partOfWindow = Math.max(
+      LEAST_BATCH_BYTES,
+      Math.floor(namedBytesOf(committee) / BATCHES_PER_WINDOW),
+    );
+    return Math.min(committee.settings.blockBytes, partOfWindow, bytes);
   }
 
   /** The copies of a batch have added `sendingMs` to the backlog. */
