@@ -1,8 +1,9 @@
 import { chmodSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { freePorts } from '../../../src/node/home/ports.js';
 import { run, succeed, until } from '../../support/cluster.js';
+import { loadRelease } from '../builds.js';
 import { commit, committeeOf, diagnosed, doctor, has, logged, served, startAll, variant } from './support.js';
 
 const containing = (text: string) => expect.stringContaining(text);
@@ -189,4 +190,27 @@ test('with the node down, it finds bad files and a bad store, and leaves the hom
     code: 'bad-files',
     cause: containing('chmod 600'),
   });
+});
+
+test('a paused node is told from a dead one', async () => {
+  const cluster = await committeeOf({ members: 1 });
+  const { child } = await cluster.start(0);
+  child.kill('SIGSTOP');
+  expect(await doctor(cluster, 0)).toMatchObject({ status: 1, codes: ['node-frozen'] });
+});
+
+test('a released node is examined from outside, and takes the dry run of an epoch by its address', async () => {
+  const cluster = await (await loadRelease()).initCluster({ members: 2, mode: 'overlay' });
+  onTestFinished(() => cluster.stop());
+  await cluster.start(0);
+  const report = await doctor(cluster, 0);
+  expect(report.codes).toEqual(expect.arrayContaining(['old-release', 'no-quorum']));
+  expect(report.peers).toMatchObject([{ answers: true }, { answers: false, connected: null }]);
+
+  const next = variant(cluster, 'next.yaml', (document) => (document.epoch = 1));
+  const install = ['epoch', 'install', next, '--address', join(cluster.home(0), 'api.sock'), '--json'];
+  expect(JSON.parse(await succeed([...install, '--dry-run']))).toMatchObject({ dryRun: true });
+  expect((await cluster.client(0).status()).epoch).toBe(0);
+  await succeed(install);
+  expect((await cluster.client(0).status()).epoch).toBe(1);
 });
