@@ -2,11 +2,11 @@ import type { Connection } from '@libp2p/interface';
 import type { ConnectionManager } from '@libp2p/interface-internal';
 import { type Address, parseAddress } from '../committee/index.js';
 import type { MemoryCaps, Peer } from '../runtime/index.js';
-import { peerIdOf, toMultiaddr } from './address.js';
+import { peerIdOf, toMultiaddr } from './addresses/address.js';
 import { abortQuietly, Channel, release } from './channel.js';
-import { explain, Mismatch } from './dial-failure.js';
+import { explain, Mismatch } from './addresses/dial-failure.js';
 import type { Greeter, Hello } from './hello.js';
-import { Route, silence } from './reach.js';
+import { Route, silence } from './addresses/reach.js';
 import { ProtocolError } from './records.js';
 import { systemRandom } from './system.js';
 

@@ -7,10 +7,10 @@ import { yamux } from '@libp2p/yamux';
 import { createLibp2p } from 'libp2p';
 import { parseAddress } from '../committee/index.js';
 import type { Peer } from '../runtime/index.js';
-import { peerOf, toMultiaddr } from './address.js';
+import { peerOf, toMultiaddr } from './addresses/address.js';
 import { DIAL_TIMEOUT_MS } from './connector.js';
-import { DialFailure } from './dial-failure.js';
-import { type Open, Route } from './reach.js';
+import { DialFailure } from './addresses/dial-failure.js';
+import { type Open, Route } from './addresses/reach.js';
 
 const AT_ONCE = 32;
 

@@ -10,7 +10,7 @@ import {
   type Transport,
 } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
-import { peerOf } from './address.js';
+import { peerOf } from './addresses/address.js';
 import { abortQuietly, Channel } from './channel.js';
 import { DIAL_TIMEOUT_MS, PROTOCOL } from './connector.js';
 import { Scheduler } from './flow/index.js';

@@ -26,7 +26,7 @@ import {
   tallyMessage,
   treeMessage,
 } from './grpc/schema.js';
-import { TcpCredentials } from './grpc/tcp-credentials.js';
+import { TcpCredentials } from './grpc/credentials/tcp-credentials.js';
 import { homeSocket, isSocketPath, usableSocketPath } from './home/socket.js';
 import { readCertificate } from './api/certificates.js';
 import { checkRound, checkThreshold, checkWhole, GOALS, THRESHOLDS } from './api/checks.js';

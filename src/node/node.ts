@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { checkQuorumSafety } from '../committee/index.js';
 import { createCryptography } from '../crypto/native.js';
 import { createNode } from '../network/index.js';
-import { withinFamilies } from '../network/listeners.js';
+import { withinFamilies } from '../network/addresses/listeners.js';
 import { deferred, type Logger, TawaError } from '../runtime/index.js';
 import type { Api, Mode } from './api/index.js';
 import { assemble } from './assemble.js';

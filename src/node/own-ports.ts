@@ -1,5 +1,5 @@
 /** Where a member listens for peers, as epochs change its address. */
-import type { Listeners } from '../network/listeners.js';
+import type { Listeners } from '../network/addresses/listeners.js';
 import type { Logger, Storage } from '../runtime/index.js';
 import type { Epoch } from '../topology/index.js';
 import { jsonChange, readJson } from './api/index.js';

@@ -2,7 +2,7 @@
 import type { Libp2p, Stream } from '@libp2p/interface';
 import { z } from 'zod';
 import type { Committee } from '../committee/index.js';
-import { peerIdOf } from '../network/address.js';
+import { peerIdOf } from '../network/addresses/address.js';
 import { type Libp2pTransport, systemClock } from '../network/index.js';
 import type { Peer } from '../runtime/index.js';
 import type { InstalledEpochs, RoundTrips } from './api/index.js';

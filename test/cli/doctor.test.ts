@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { checkDisk } from '../../src/cli/committee/doctor/files.js';
 import { checkPeers } from '../../src/cli/committee/doctor/peers.js';
-import { DialFailure } from '../../src/network/dial-failure.js';
+import { DialFailure } from '../../src/network/addresses/dial-failure.js';
 import { bareCluster } from '../limits/support.js';
 
 vi.mock('node:fs', { spy: true });

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Capacity } from '../../src/hotstuff/broadcast/capacity.js';
 import { Distrust } from '../../src/hotstuff/broadcast/distrust.js';
-import { Fetcher } from '../../src/hotstuff/broadcast/fetcher.js';
+import { Fetcher } from '../../src/hotstuff/broadcast/repair/fetcher.js';
 import { Outline } from '../../src/hotstuff/broadcast/outline.js';
 import {
   batchCodec,

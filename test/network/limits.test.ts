@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { toMultiaddr } from '../../src/network/address.js';
+import { toMultiaddr } from '../../src/network/addresses/address.js';
 import { BEAT_MS } from '../../src/network/link.js';
 import { encodeMark } from '../../src/network/flow/marks.js';
 import { encodeRecords, Kind } from '../../src/network/records.js';

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Names } from '../../src/network/names.js';
-import { Route } from '../../src/network/reach.js';
+import { Names } from '../../src/network/addresses/names.js';
+import { Route } from '../../src/network/addresses/reach.js';
 
 vi.mock('node:timers/promises', () => ({ setImmediate: async () => {} }));
 beforeEach(() => void vi.useFakeTimers());

@@ -84,7 +84,7 @@ async function targetOf(options: NodeOptions): Promise<Target> {
   const address = typeof api === 'string' ? api : formatEndpoint(api);
   const { tlsCertificate: certificate, tlsKey: key, tlsAuthority: authority } = options;
   if (certificate === undefined || key === undefined || authority === undefined) return { address };
-  const { readTlsFiles } = await import('../../node/grpc/tls-files.js');
+  const { readTlsFiles } = await import('../../node/grpc/credentials/tls-files.js');
   return { address, tls: readTlsFiles({ certificate, key, authority }) };
 }
 

@@ -16,13 +16,11 @@ import { Absences } from './absences.js';
 import { Broadcaster } from './broadcaster.js';
 import { Capacity } from './capacity.js';
 import { Distrust } from './distrust.js';
-import { Fetcher } from './fetcher.js';
 import { Offers } from './offers.js';
 import { Outlines } from './outlines.js';
 import { Pool } from './pool.js';
+import { Fetcher, Shortages, Supply } from './repair/index.js';
 import { Rest } from './rest.js';
-import { Shortages } from './shortages.js';
-import { Supply } from './supply.js';
 
 export interface BroadcastParts {
   readonly overlay: Pick<Overlay, 'budget' | 'uplinkBusyMs'>;

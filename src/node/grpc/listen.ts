@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { ServerCredentials } from '@grpc/grpc-js';
 import { TawaError } from '../../runtime/index.js';
 import { type Endpoint, formatEndpoint, isLoopback, type TlsFiles, usableSocketPath } from '../home/index.js';
-import { RenewedCredentials } from './renewed-credentials.js';
+import { RenewedCredentials } from './credentials/renewed-credentials.js';
 import type { ApiServer } from './server.js';
 
 /** Returns the path that it used, which differs from a given one that is too long. */

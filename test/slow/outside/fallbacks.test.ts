@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { isIPv6, type ListenOptions, Server } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { listenAddresses, withinFamilies } from '../../../src/network/listeners.js';
-import { LookupProcess } from '../../../src/network/lookup-process.js';
+import { listenAddresses, withinFamilies } from '../../../src/network/addresses/listeners.js';
+import { LookupProcess } from '../../../src/network/addresses/lookup-process.js';
 import { createNode } from '../../../src/network/index.js';
 import { freePort, identity, recordingLogger } from '../../network/support.js';
 import { accepts } from './support.js';

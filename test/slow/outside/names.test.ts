@@ -61,7 +61,7 @@ async function isolate(cluster: Cluster, hosts: readonly string[]) {
       `import { once } from 'node:events';
        import { connect } from 'node:net';
        import { parseAddress } from '${DIST}committee/index.js';
-       import { Route } from '${DIST}network/reach.js';
+       import { Route } from '${DIST}network/addresses/reach.js';
        const open = (to, signal, socket = connect(to)) => once(socket, 'connect', { signal }).finally(() => socket.destroy());
        const one = (text) => new Route()
          .connect(parseAddress(text), AbortSignal.timeout(60_000), (to, signal) => open(to, signal))

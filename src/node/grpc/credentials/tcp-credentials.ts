@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { isIP, type Socket } from 'node:net';
 import { connect, createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
 import { CallCredentials, ChannelCredentials, experimental } from '@grpc/grpc-js';
-import { TawaError } from '../../runtime/index.js';
+import { TawaError } from '../../../runtime/index.js';
 import { contextOptionsOf, type TlsTexts } from './tls-context.js';
 
 /** Keepalive begins only once the node has answered. */

@@ -1,10 +1,10 @@
-import type { Overlay } from '../../overlay/index.js';
-import { type Scope, type Timer, TokenBuckets } from '../../runtime/index.js';
-import { LOG_LIMITS, type MessageBody } from '../chain/index.js';
-import type { Peers } from '../peers/index.js';
-import type { Capacity } from './capacity.js';
-import type { Outline } from './outline.js';
-import type { Outlines, Place } from './outlines.js';
+import type { Overlay } from '../../../overlay/index.js';
+import { type Scope, type Timer, TokenBuckets } from '../../../runtime/index.js';
+import { LOG_LIMITS, type MessageBody } from '../../chain/index.js';
+import type { Peers } from '../../peers/index.js';
+import type { Capacity } from '../capacity.js';
+import type { Outline } from '../outline.js';
+import type { Outlines, Place } from '../outlines.js';
 
 /** A copy leaves only while less than this waits for the uplink, so that no block waits long behind them. */
 const BACKLOG_MS = 20;

@@ -1,6 +1,6 @@
 /** From a member's `host:port` to a connection: the lookup of its name, and a turn for each of its addresses. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Address } from '../committee/index.js';
+import type { Address } from '../../committee/index.js';
 import { DialFailure, explain, moreTelling } from './dial-failure.js';
 import { type Names, systemNames } from './names.js';
 

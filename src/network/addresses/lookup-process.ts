@@ -6,7 +6,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { lookup } from 'node:dns/promises';
 import { basename } from 'node:path';
-import { type Deferred, deferred } from '../runtime/index.js';
+import { type Deferred, deferred } from '../../runtime/index.js';
 
 export const MAX_LOOKUPS = 64;
 

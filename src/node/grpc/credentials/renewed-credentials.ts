@@ -2,8 +2,8 @@ import { X509Certificate } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import type { SecureContextOptions } from 'node:tls';
 import { ServerCredentials } from '@grpc/grpc-js';
-import type { Logger } from '../../runtime/index.js';
-import type { TlsFiles } from '../home/index.js';
+import type { Logger } from '../../../runtime/index.js';
+import type { TlsFiles } from '../../home/index.js';
 import { contextOptionsOf } from './tls-context.js';
 import { readTlsFiles } from './tls-files.js';
 

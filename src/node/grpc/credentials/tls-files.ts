@@ -1,8 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import { readText } from '../../input/index.js';
-import { TawaError } from '../../runtime/index.js';
-import type { TlsFiles } from '../home/index.js';
+import { readText } from '../../../input/index.js';
+import { TawaError } from '../../../runtime/index.js';
+import type { TlsFiles } from '../../home/index.js';
 import type { TlsTexts } from './tls-context.js';
 
 /** Reads one side's files for mutual TLS, and refuses any that are cut short or do not belong together. */

@@ -1,5 +1,5 @@
-import { present, type Scope, shuffled } from '../../runtime/index.js';
-import type { Peers } from '../peers/index.js';
+import { present, type Scope, shuffled } from '../../../runtime/index.js';
+import type { Peers } from '../../peers/index.js';
 
 const DOUBT_MS = 10_000;
 

@@ -1,9 +1,9 @@
-import { DelayEstimate, present, type Scope, type Timer } from '../../runtime/index.js';
-import { type Gap, LOG_LIMITS } from '../chain/index.js';
-import type { Peers } from '../peers/index.js';
-import type { BlockTree } from '../safety/index.js';
-import type { Outline } from './outline.js';
-import type { Outlines } from './outlines.js';
+import { DelayEstimate, present, type Scope, type Timer } from '../../../runtime/index.js';
+import { type Gap, LOG_LIMITS } from '../../chain/index.js';
+import type { Peers } from '../../peers/index.js';
+import type { BlockTree } from '../../safety/index.js';
+import type { Outline } from '../outline.js';
+import type { Outlines } from '../outlines.js';
 import { Suppliers } from './suppliers.js';
 
 /** A missing batch is usually just on its way. It gets the time that a block takes down the tree, and at least this. */

@@ -1,7 +1,7 @@
-import type { Peers } from '../peers/index.js';
-import type { Distrust } from './distrust.js';
-import type { Outline } from './outline.js';
-import type { Outlines, Place } from './outlines.js';
+import type { Peers } from '../../peers/index.js';
+import type { Distrust } from '../distrust.js';
+import type { Outline } from '../outline.js';
+import type { Outlines, Place } from '../outlines.js';
 import type { Supply } from './supply.js';
 
 interface Shortage {

@@ -3,8 +3,8 @@ import { publicKeyFromRaw } from '@libp2p/crypto/keys';
 import type { PeerId } from '@libp2p/interface';
 import { peerIdFromPublicKey } from '@libp2p/peer-id';
 import { type Multiaddr, multiaddr } from '@multiformats/multiaddr';
-import type { Address } from '../committee/index.js';
-import { type Peer, toHex } from '../runtime/index.js';
+import type { Address } from '../../committee/index.js';
+import { type Peer, toHex } from '../../runtime/index.js';
 
 export function toMultiaddr({ host, port }: Address): Multiaddr {
   const family = isIP(host);

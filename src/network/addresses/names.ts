@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { deferred } from '../runtime/index.js';
+import { deferred } from '../../runtime/index.js';
 import { DialFailure } from './dial-failure.js';
 import { LookupProcess, MAX_LOOKUPS } from './lookup-process.js';
 
