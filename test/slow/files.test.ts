@@ -62,8 +62,6 @@ describe('a limit holds at its edge, and past it gets one line and writes nothin
     file(`${length}.yaml`, `zones: { ${'z'.repeat(length)}: { members: 1 } }`);
   test.each<[string, unknown, unknown, string]>([
     ['keygen --weight', 2n ** 128n - 1n, 2n ** 128n, 'below 2^128'],
-    ['keygen --name', 'n'.repeat(128), 'n'.repeat(129), 'at most 128 characters'],
-    ['keygen --zone', 'z'.repeat(128), 'z'.repeat(129), 'at most 128 characters'],
     ['init --members 1 --term-blocks', 2 ** 31 - 1, 2 ** 31, 'from 0 to 2147483647'],
     ['init --members 1 --block', '1MiB', 2 ** 20 + 1, 'at most 1048576 bytes'],
     ['init --members 2 --base-port', 65_534, 65_535, 'leaves no room'],
@@ -74,6 +72,15 @@ describe('a limit holds at its edge, and past it gets one line and writes nothin
     await expectRefusal(run([...call.split(/ +/), past, folder]), words);
     expect(existsSync(folder)).toBe(false);
     await succeed([...call.split(/ +/), edge, folder]);
+  });
+});
+
+test.each(['name', 'zone'])('keygen warns of a %s that a committee file would refuse', async (field) => {
+  const keygen = (length: number) => run(['keygen', file(field + length), `--${field}`, 'n'.repeat(length)]);
+  expect(await keygen(128)).toMatchObject({ status: 0, stderr: expect.not.stringContaining('warning') });
+  expect(await keygen(129)).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(`warning: .* ${field}: .*at most 128 characters`),
   });
 });
 

@@ -36,8 +36,8 @@ export function register(program: Command): void {
       `where the others reach it (default: ${DEFAULT_ADDRESS})`,
       parsedBy(address),
     )
-    .option('--name <name>', "(default: the folder's name)", parsedBy(parseName))
-    .option('--zone <zone>', 'its datacenter', parsedBy(parseName), 'local')
+    .option('--name <name>', "(default: the folder's name)")
+    .option('--zone <zone>', 'its datacenter', 'local')
     .option('--weight <stake>', '(default: 1)', parsedBy(parseWeight))
     .option('--bls-key <hex>', 'the public key of a host that keeps its own BLS key', parsedBy(hexOf(48)))
     .option('--possession <hex>', "that key's proof of possession", parsedBy(hexOf(96)))
@@ -62,7 +62,7 @@ export function register(program: Command): void {
 async function keygen(home: string, options: Options): Promise<void> {
   const { blsKey, possession } = options;
   if (!blsKey !== !possession) throw new TawaError('invalid', 'give --bls-key and --possession together');
-  const name = options.name ?? parseName(basename(resolve(home)));
+  const name = options.name ?? basename(resolve(home));
   const password = options.passwordFile === undefined ? undefined : readPassword(options.passwordFile);
   if (password) checkNewPassword(password);
   const { nodeSeed, blsSecret } = generateKeys();
@@ -81,11 +81,23 @@ async function keygen(home: string, options: Options): Promise<void> {
   const listen = options.address === undefined ? undefined : listenFor(options.address);
   await createHome(home, keys, configTemplate('committee.yaml', listen), undefined, password);
   process.stdout.write(entry);
+  warnUnlessName('name', name);
+  warnUnlessName('zone', options.zone);
   console.error(
     printable(
       `The secret keys are in ${home}. Once the committee file is complete, copy it there as committee.yaml.`,
     ),
   );
+}
+
+/** The keys are good whatever the entry says, and the entry can be edited. */
+function warnUnlessName(field: string, text: string): void {
+  try {
+    parseName(text);
+  } catch (error) {
+    const cause = (error as Error).message;
+    console.error(printable(`tawa: warning: a committee file will refuse this entry's ${field}: ${cause}`));
+  }
 }
 
 function address(text: string): string {
