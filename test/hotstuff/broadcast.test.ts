@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { batchCodec, blockBodyCodec, outlineCodec, pack, signBatch } from '../../src/hotstuff/chain/index.js';
+import { toHex } from '../../src/runtime/index.js';
 import { misbehave } from '../../src/simulator/index.js';
 import { direct, sendFrame } from '../failure-cases/support.js';
 import { filterMessages, linkShare, load, startBroadcasting, watchOutlines } from '../support/broadcast.js';
@@ -119,15 +120,17 @@ test('the whole batches of distrusted origins are spread over blocks, so that na
   for (const id of faulty) misbehave(cluster, id, 'withhold');
   load(cluster);
   await cluster.runFor(20_000);
-  const bytesBeforeLast = [];
+  const bytesBefore = [];
   cluster.overlay(tree.root).on('delivery', ({ payload }) => {
-    const { batches } = blockBodyCodec.decode(outlineCodec.decode(payload).body);
-    if (batches.length > 0)
-      bytesBeforeLast.push(batches.slice(0, -1).reduce((sum, batch) => sum + batch.transactions.length, 0));
+    let bytes = 0;
+    for (const { origin, transactions } of blockBodyCodec.decode(outlineCodec.decode(payload).body).batches) {
+      if (faulty.some((id) => cluster.machine(id).peer === toHex(origin))) bytesBefore.push(bytes);
+      bytes += transactions.length;
+    }
   });
   expect(await linkShare(cluster, 20_000, tree.root, faulty)).toBeGreaterThan(0.1);
   // What the root's link sends to three children in 150 ms.
-  expect(Math.max(...bytesBeforeLast)).toBeLessThan(6500);
+  expect(Math.max(...bytesBefore)).toBeLessThan(6500);
 });
 
 test('when the network loses the batches of many origins, none is distrusted', async () => {

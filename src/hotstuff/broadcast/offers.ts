@@ -23,7 +23,7 @@ const WHOLE: BatchName = { origin: 0, hash: NO_BYTES };
  */
 const CREDIT_HALF_LIFE_MS = 6000;
 const LEAST_CREDIT_BYTES = 16 << 10;
-/** Of a period: the time that a block's whole batches may take on each hop. */
+/** Of a period: once a block's whole batches take this long on a hop, distrusted origins add no more. */
 const WHOLE_SHARE = 0.15;
 
 export interface OffersParts {
@@ -70,13 +70,6 @@ export class Offers implements Naming {
     });
   }
 
-  /** Names wait for the whole batches in their block at every hop. More blocks with fewer of those carry as much. */
-  get enoughWholeCost(): number {
-    const { capacity, peers } = this.parts;
-    if (!capacity.isMeasured) return Infinity;
-    return (WHOLE_SHARE * capacity.periodBytes * peers.others.length) / copiesOf(peers);
-  }
-
   /** Call it too when a batch comes, since its offer may have overtaken it. */
   heard(origin: number, sequence: number): void {
     this.offered.set(origin, Math.max(sequence, this.offered.get(origin) ?? -1));
@@ -84,6 +77,13 @@ export class Offers implements Naming {
   }
 
   readonly isNamed = (batch: Batch): boolean => this.nameOf(batch) !== WHOLE;
+
+  /** Distrusted origins could fill every block, and names wait behind whole batches at each hop. */
+  mustWait(batch: Batch, wholeCost: number): boolean {
+    const { capacity, peers, distrust } = this.parts;
+    if (!capacity.isMeasured || !distrust.has(this.originOf(batch))) return false;
+    return wholeCost * copiesOf(peers) > WHOLE_SHARE * capacity.periodBytes * peers.others.length;
+  }
 
   /** Of a batch that this member has named. */
   copyOf(batch: Batch): Copy | undefined {

@@ -11,9 +11,9 @@ export interface Pooled {
 /** Batches that a block need only name. They count against `mostCost`, and not against the size of a block. */
 export interface Naming {
   readonly mostCost: number;
-  /** Once a block carries this much whole, it takes no more whole batches. */
-  readonly enoughWholeCost: number;
   isNamed(batch: Batch): boolean;
+  /** Whether a batch should wait for the next block, since this one already carries `wholeCost` whole. */
+  mustWait(batch: Batch, wholeCost: number): boolean;
 }
 
 interface Waiting extends Pooled {
@@ -96,7 +96,7 @@ export class Mempool {
       const wholeCost = waiting && naming?.isNamed(waiting.batch) ? 0 : cost;
       // An origin whose batch does not fit keeps its place, so it comes first in the next block.
       if (!queue || cost > room.all || wholeCost > room.whole) continue;
-      if (naming && wholeCost > 0 && blockBytes - room.whole >= naming.enoughWholeCost) continue;
+      if (waiting && naming?.mustWait(waiting.batch, blockBytes - room.whole)) continue;
       this.queues.delete(origin);
       this.queues.set(origin, queue);
       if (!waiting) continue;
