@@ -7,6 +7,7 @@ import { benchReal, SHAPED, type Variation } from './lab/runs.js';
 import { atLeast, atMost, experiment, type Part, type Target } from './sheet.js';
 
 const SETTING = { ...SHAPED, members: 13, durationMs: 20_000 };
+const BROADCAST: Variation = { shape: 'tree', fanout: 3, batches: 'broadcast', load: 'even' };
 const BULK = { ...SETTING, members: 7, warmupMs: 4000 };
 
 async function underTc<Result>(members: number, run: (site: Site) => Promise<Result>): Promise<Result> {
@@ -20,13 +21,13 @@ async function underTc<Result>(members: number, run: (site: Site) => Promise<Res
 }
 
 const compare =
-  (request: Variation, target?: Target): Part =>
+  (request: Variation, target?: Target, members = SETTING.members): Part =>
   async (sheet) => {
-    const inProcess = await benchReal(sheet, { ...SETTING, ...request });
-    const kernel = await underTc(SETTING.members, (site) =>
-      benchReal(sheet, { ...SETTING, ...request }, site),
+    const inProcess = await benchReal(sheet, { ...SETTING, ...request, members });
+    const kernel = await underTc(members, (site) =>
+      benchReal(sheet, { ...SETTING, ...request, members }, site),
     );
-    const name = `13 members, 50 ms, 10 Mbit/s, 256 KB, ${request.batches ?? request.shape}`;
+    const name = `${members} members, 50 ms, 10 Mbit/s, 256 KB, ${request.batches ?? request.shape}`;
     sheet.add(`${name}: link share, shaped in the process`, inProcess.linkShare);
     sheet.add(`${name}: link share, under tc`, kernel.linkShare, target);
     // The kernel also charges for TCP, IP and Ethernet headers, and for acknowledgements.
@@ -65,7 +66,9 @@ await experiment(
   {
     tree: compare({ shape: 'tree', fanout: 3 }),
     striped: compare({ shape: 'striped', fanout: 4 }),
-    broadcast: compare({ shape: 'tree', fanout: 3, batches: 'broadcast', load: 'even' }, atLeast(0.8)),
+    broadcast: compare(BROADCAST, atLeast(0.8)),
+    // These leave two cores some room.
+    'broadcast-seven': compare(BROADCAST, atLeast(0.8), 7),
     'bulk-small': bulk(4000, 8000),
     bulk: bulk(64_000, 8000),
     // A frame takes 0.8 s, and counts only when it is whole.
