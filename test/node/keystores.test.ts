@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { generateKeys } from '../../src/crypto/native.js';
+import { blsKeyOf, generateKeys, nodeKeyOf } from '../../src/crypto/native.js';
 import { protectKeys, readKeys, writeKeys } from '../../src/node/home/keys.js';
 import { checkNewPassword, readKeystore, readPassword } from '../../src/node/home/keystores.js';
 import { toHex } from '../../src/runtime/index.js';
@@ -92,4 +92,14 @@ test('plain keys move into keystores once, and TAWA_PASSWORD_FILE wins over the 
 test('a keys.json that was edited into something else than JSON says so', () => {
   const keys = folder()('keys.json', '{ "format": "tawa-keystores/1", "passwordFile": "C:\\secrets" }');
   expect(() => readKeys(keys)).toThrow('this is not valid JSON');
+});
+
+test('stored keystores of format 1 give their keys', () => {
+  vi.stubEnv('TAWA_PASSWORD_FILE', folder()('password', 'a fixture, not a secret'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { nodeSeed, blsSecret } = readKeys('test/fixtures/keystores-1/keys.json');
+  expect(toHex(nodeKeyOf(nodeSeed))).toBe('34d9b1836c0f50da4854bf6d3df60c5fb2975dc0592cecda476f4963dc6d8af3');
+  expect(toHex(blsKeyOf(blsSecret))).toBe(
+    'b0d805672c8e35512e290160d63865b4418d4191b2bbc17dd91b84aa6ebccf7726d53eb044fab2a3b67dc41e2e3981cd',
+  );
 });
